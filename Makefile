@@ -1,0 +1,42 @@
+PG_CONFIG ?= pg_config
+TOP := $(patsubst %/,%,$(dir $(firstword $(MAKEFILE_LIST))))
+
+# The files that match the patterns in $(1), sorted, relative to the source tree.
+find_files = $(patsubst $(TOP)/%,%,$(sort $(wildcard $(addprefix $(TOP)/,$(1)))))
+
+EXTENSION = mmidx
+EXTVERSION := $(shell sed -n "s/^default_version = '\(.*\)'/\1/p" $(TOP)/mmidx.control)
+MODULE_big = mmidx
+SOURCES := $(call find_files,src/*.c src/*/*.c)
+OBJS = $(SOURCES:.c=.o)
+DATA_built = mmidx--$(EXTVERSION).sql
+
+# The install script joins the modules' SQL in this order, each module's
+# namesake file first.
+SQL_MODULES = common planner storage hbivec bitsignature rgbavg colorhist string2d \
+	hbi quickfilter hrgraph hash3d
+SQL_PARTS := $(foreach m,$(SQL_MODULES),$(call find_files,src/$m/$m.sql) \
+	$(filter-out src/$m/$m.sql,$(call find_files,src/$m/*.sql))) src/mmidx.sql
+
+REGRESS := $(basename $(notdir $(call find_files,sql/*.sql)))
+REGRESS_OPTS = --load-extension=mmidx --encoding=UTF8 --no-locale
+
+# Fused multiply-add would make a distance depend on the CPU.  The flag is in
+# CPPFLAGS so that the bitcode for JIT inlining is built with it too.
+PG_CPPFLAGS = -I$(TOP)/src -ffp-contract=off
+PG_CFLAGS = -ftree-vectorize -fno-math-errno
+SHLIB_LINK = -lm
+EXTRA_CLEAN = $(OBJS:.o=.d)
+
+# A module that needs libraries or flags of its own declares them beside its C.
+include $(wildcard $(TOP)/src/*/*.mk)
+
+PGXS := $(shell $(PG_CONFIG) --pgxs)
+include $(PGXS)
+
+$(OBJS): CFLAGS += -MMD -MP
+$(OBJS:.o=.bc): %.bc: %.o
+-include $(OBJS:.o=.d)
+
+$(DATA_built): $(SQL_PARTS)
+	cat $^ >$@

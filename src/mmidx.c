@@ -1,0 +1,58 @@
+/*-------------------------------------------------------------------------
+ *
+ * mmidx.c
+ *	  Module entry and settings.
+ *
+ *-------------------------------------------------------------------------
+ */
+#include "postgres.h"
+
+#include "fmgr.h"
+#include "utils/guc.h"
+
+#include "planner/radius.h"
+#include "simd/simd.h"
+
+PG_MODULE_MAGIC;
+
+#define SIMD_AUTO (-1)
+
+static const struct config_enum_entry simd_options[] = {
+	{"auto", SIMD_AUTO, false}, {"plain", SIMD_PLAIN, false},	{"neon", SIMD_NEON, false},
+	{"avx2", SIMD_AVX2, false}, {"avx512", SIMD_AVX512, false}, {NULL, 0, false},
+};
+
+static int simd_setting = SIMD_AUTO;
+
+PGDLLEXPORT void _PG_init(void);
+
+static bool
+check_simd(int *value, void **extra, GucSource source)
+{
+	if (*value == SIMD_AUTO || simd_supported(*value))
+		return true;
+	GUC_check_errcode(ERRCODE_FEATURE_NOT_SUPPORTED);
+	GUC_check_errdetail("This processor does not have that instruction set.");
+	return false;
+}
+
+static void
+assign_simd(int value, void *extra)
+{
+	simd_level = value == SIMD_AUTO ? simd_best() : (SimdLevel) value;
+}
+
+void
+_PG_init(void)
+{
+	DefineCustomEnumVariable("mmidx.simd", "Sets the instruction set that mmidx computes with.",
+							 "Every choice gives the same results; auto takes the fastest.",
+							 &simd_setting, SIMD_AUTO, simd_options, PGC_USERSET, 0, check_simd,
+							 assign_simd, NULL);
+	DefineCustomBoolVariable(
+		"mmidx.radius_rewrite", "Lets a comparison of a distance with a radius use an index.", NULL,
+		&radius_rewrite_enabled, true, PGC_USERSET, GUC_EXPLAIN, NULL, NULL, NULL);
+	MarkGUCPrefixReserved("mmidx");
+
+	radius_install_hook();
+}

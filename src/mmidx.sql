@@ -1,0 +1,1 @@
+DROP PROCEDURE mmidx_declare_ordering(name);

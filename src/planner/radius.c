@@ -1,0 +1,311 @@
+/*-------------------------------------------------------------------------
+ *
+ * radius.c
+ *	  Index conditions for radius searches.
+ *
+ * Users write "l2_within(a, b, r)" or "a <-> b <= r".  An index understands
+ * only "column <<->> ROW(center, radius)" (see common/ball.h), which this file
+ * derives from both.  Two naming rules tie the three together, so that no
+ * list of types is needed here:
+ *
+ * - the radius operator is named like the distance operator inside < and >;
+ * - its function overloads the name of the *_within function.
+ *
+ *-------------------------------------------------------------------------
+ */
+#include "postgres.h"
+
+#include <math.h>
+
+#include "access/htup_details.h"
+#include "access/transam.h"
+#include "catalog/pg_amop.h"
+#include "catalog/pg_type.h"
+#include "nodes/makefuncs.h"
+#include "nodes/nodeFuncs.h"
+#include "optimizer/optimizer.h"
+#include "optimizer/pathnode.h"
+#include "optimizer/paths.h"
+#include "parser/parse_func.h"
+#include "utils/catcache.h"
+#include "utils/fmgroids.h"
+#include "utils/lsyscache.h"
+#include "utils/syscache.h"
+
+#include "planner/radius.h"
+
+bool radius_rewrite_enabled = true;
+
+static set_rel_pathlist_hook_type next_pathlist_hook;
+
+/*
+ * The search operator of an operator family that has the given name, or else
+ * whose function has it.  The function must share the schema of "sibling".
+ */
+static Oid
+find_ball_operator(Oid family, const char *operator_name, const char *function_name, Oid sibling)
+{
+	CatCList *members = SearchSysCacheList1(AMOPSTRATEGY, ObjectIdGetDatum(family));
+	Oid found = InvalidOid;
+
+	for (int i = 0; i < members->n_members && !OidIsValid(found); i++)
+	{
+		Form_pg_amop member = (Form_pg_amop) GETSTRUCT(&members->members[i]->tuple);
+		Oid function = get_opcode(member->amopopr);
+
+		if (member->amoppurpose != AMOP_SEARCH || !type_is_rowtype(member->amoprighttype) ||
+			get_func_namespace(function) != get_func_namespace(sibling))
+			continue;
+		if (operator_name ? strcmp(get_opname(member->amopopr), operator_name) == 0
+						  : strcmp(get_func_name(function), function_name) == 0)
+			found = member->amopopr;
+	}
+	ReleaseSysCacheList(members);
+	return found;
+}
+
+/* "column OP ROW(center, radius)", or NULL if the index cannot evaluate it. */
+static Expr *
+make_ball_condition(PlannerInfo *root, IndexOptInfo *index, Oid ball_operator, Node *column,
+					Node *center, Node *radius)
+{
+	OpExpr *condition;
+	RowExpr *ball;
+	Oid column_type;
+
+	if (!OidIsValid(ball_operator) || !is_pseudo_constant_for_index(root, center, index) ||
+		!is_pseudo_constant_for_index(root, radius, index))
+		return NULL;
+
+	ball = makeNode(RowExpr);
+	op_input_types(ball_operator, &column_type, &ball->row_typeid);
+	if (get_atttype(get_typ_typrelid(ball->row_typeid), 1) != exprType(center))
+		return NULL;
+	ball->args = list_make2(center, radius);
+	ball->row_format = COERCE_EXPLICIT_CAST;
+	ball->location = -1;
+
+	condition = (OpExpr *) make_opclause(ball_operator, BOOLOID, false, (Expr *) column,
+										 (Expr *) ball, InvalidOid, InvalidOid);
+	set_opfuncid(condition);
+	return (Expr *) condition;
+}
+
+/* Make a NaN radius the same error under an index scan as in the function. */
+static Node *
+guard_radius(Node *radius, Oid within_function)
+{
+	Oid argtype = FLOAT8OID;
+	List *name;
+
+	if (IsA(radius, Const) && !isnan(DatumGetFloat8(((Const *) radius)->constvalue)))
+		return radius;
+	name = list_make2(makeString(get_namespace_name(get_func_namespace(within_function))),
+					  makeString("mmidx_radius"));
+	return (Node *) makeFuncExpr(LookupFuncName(name, 1, &argtype, false), FLOAT8OID,
+								 list_make1(radius), InvalidOid, InvalidOid, COERCE_EXPLICIT_CALL);
+}
+
+/* The index conditions equivalent to a call of a *_within function. */
+List *
+radius_within_conditions(SupportRequestIndexCondition *request)
+{
+	FuncExpr *call = (FuncExpr *) request->node;
+	Oid ball_operator;
+	Expr *condition;
+
+	if (!IsA(call, FuncExpr) || list_length(call->args) != 3 || request->indexarg > 1)
+		return NIL;
+
+	ball_operator =
+		find_ball_operator(request->opfamily, NULL, get_func_name(call->funcid), call->funcid);
+	condition = make_ball_condition(request->root, request->index, ball_operator,
+									list_nth(call->args, request->indexarg),
+									list_nth(call->args, 1 - request->indexarg),
+									guard_radius(lthird(call->args), call->funcid));
+	if (condition == NULL)
+		return NIL;
+	request->lossy = false;
+	return list_make1(condition);
+}
+
+/* Recognise "(a OP b) <= radius", with < for <= and in either direction. */
+static bool
+split_comparison(Expr *clause, OpExpr **distance, Node **radius)
+{
+	OpExpr *comparison = (OpExpr *) clause;
+	int distance_arg;
+
+	if (!IsA(clause, OpExpr))
+		return false;
+	set_opfuncid(comparison);
+	switch (comparison->opfuncid)
+	{
+		case F_FLOAT8LE:
+		case F_FLOAT8LT:
+		case F_FLOAT84LE:
+		case F_FLOAT84LT:
+			distance_arg = 0;
+			break;
+		case F_FLOAT8GE:
+		case F_FLOAT8GT:
+		case F_FLOAT48GE:
+		case F_FLOAT48GT:
+			distance_arg = 1;
+			break;
+		default:
+			return false;
+	}
+
+	*distance = list_nth(comparison->args, distance_arg);
+	if (!IsA(*distance, OpExpr) || (*distance)->opno < FirstNormalObjectId ||
+		list_length((*distance)->args) != 2)
+		return false;
+
+	*radius = list_nth(comparison->args, 1 - distance_arg);
+	if (exprType(*radius) == FLOAT4OID)
+		*radius = (Node *) makeFuncExpr(F_FLOAT8_FLOAT4, FLOAT8OID, list_make1(*radius), InvalidOid,
+										InvalidOid, COERCE_IMPLICIT_CAST);
+	return true;
+}
+
+/* A condition on the index that the clause implies, or NULL. */
+static RestrictInfo *
+derive_from_comparison(PlannerInfo *root, IndexOptInfo *index, RestrictInfo *original)
+{
+	OpExpr *distance;
+	Node *radius;
+
+	if (original->pseudoconstant || !split_comparison(original->clause, &distance, &radius))
+		return NULL;
+
+	for (int column = 0; column < index->nkeycolumns; column++)
+	{
+		for (int side = 0; side < 2; side++)
+		{
+			Node *operand = list_nth(distance->args, side);
+			Oid ball_operator;
+			Expr *condition;
+			RestrictInfo *derived;
+
+			if (!match_index_to_operand(operand, column, index))
+				continue;
+			ball_operator = find_ball_operator(index->opfamily[column],
+											   psprintf("<%s>", get_opname(distance->opno)), NULL,
+											   get_opcode(distance->opno));
+			condition = make_ball_condition(root, index, ball_operator, operand,
+											list_nth(distance->args, 1 - side), radius);
+			if (condition == NULL)
+				continue;
+
+			/* Same variables, so the same security level and place among the joins. */
+			derived = makeNode(RestrictInfo);
+			*derived = *original;
+			derived->clause = condition;
+			derived->left_relids = pull_varnos(root, get_leftop(condition));
+			derived->right_relids = pull_varnos(root, get_rightop(condition));
+			derived->eval_cost.startup = -1;
+			derived->norm_selec = -1;
+			derived->outer_selec = -1;
+			return derived;
+		}
+	}
+	return NULL;
+}
+
+static List *
+derive_from_clauses(PlannerInfo *root, IndexOptInfo *index, List *clauses)
+{
+	List *result = NIL;
+	ListCell *cell;
+
+	foreach(cell, clauses)
+	{
+		RestrictInfo *derived = derive_from_comparison(root, index, lfirst(cell));
+
+		if (derived != NULL)
+			result = lappend(result, derived);
+	}
+	return result;
+}
+
+/* The join conditions for the relation's indexes that its join clauses imply. */
+static List *
+derive_join_conditions(PlannerInfo *root, RelOptInfo *rel)
+{
+	List *result = NIL;
+	ListCell *cell;
+
+	foreach(cell, rel->joininfo)
+	{
+		RestrictInfo *derived = NULL;
+		Relids outer;
+
+		for (int i = 0; derived == NULL && i < list_length(rel->indexlist); i++)
+			derived = derive_from_comparison(root, list_nth(rel->indexlist, i), lfirst(cell));
+		if (derived == NULL)
+			continue;
+		result = lappend(result, derived);
+
+		/* Fix the row estimate now, while the clause is counted only once. */
+		outer = bms_union(derived->clause_relids, rel->lateral_relids);
+		outer = bms_del_member(outer, (int) rel->relid);
+		(void) get_baserel_parampathinfo(root, rel, outer);
+	}
+	return result;
+}
+
+/*
+ * Core never asks a support function about the operands of "<=", so the
+ * implied conditions are lent to the relation for one more round of index
+ * paths.  The user's clause stays where it is and filters the result.
+ */
+static void
+add_radius_paths(PlannerInfo *root, RelOptInfo *rel)
+{
+	List *own_joininfo = rel->joininfo;
+	List *join_conditions = derive_join_conditions(root, rel);
+	List *own_restrictions = NIL;
+	bool any = join_conditions != NIL;
+	ListCell *cell;
+	ListCell *saved;
+
+	foreach(cell, rel->indexlist)
+	{
+		IndexOptInfo *index = lfirst(cell);
+		List *conditions = derive_from_clauses(root, index, index->indrestrictinfo);
+
+		own_restrictions = lappend(own_restrictions, index->indrestrictinfo);
+		if (conditions != NIL)
+		{
+			index->indrestrictinfo = list_concat_copy(index->indrestrictinfo, conditions);
+			any = true;
+		}
+	}
+	if (!any)
+		return;
+
+	rel->joininfo = list_concat_copy(own_joininfo, join_conditions);
+	create_index_paths(root, rel);
+
+	rel->joininfo = own_joininfo;
+	forboth(cell, rel->indexlist, saved, own_restrictions)
+		lfirst_node(IndexOptInfo, cell)->indrestrictinfo = lfirst(saved);
+}
+
+static void
+radius_pathlist_hook(PlannerInfo *root, RelOptInfo *rel, Index rti, RangeTblEntry *rte)
+{
+	if (radius_rewrite_enabled && rel->indexlist != NIL && !rte->inh && rte->tablesample == NULL &&
+		!IS_DUMMY_REL(rel))
+		add_radius_paths(root, rel);
+	if (next_pathlist_hook != NULL)
+		next_pathlist_hook(root, rel, rti, rte);
+}
+
+void
+radius_install_hook(void)
+{
+	next_pathlist_hook = set_rel_pathlist_hook;
+	set_rel_pathlist_hook = radius_pathlist_hook;
+}

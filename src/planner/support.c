@@ -1,0 +1,76 @@
+/*-------------------------------------------------------------------------
+ *
+ * support.c
+ *	  Planner support functions of the distance and *_within functions.
+ *
+ *-------------------------------------------------------------------------
+ */
+#include "postgres.h"
+
+#include "access/htup_details.h"
+#include "catalog/pg_class.h"
+#include "catalog/pg_proc.h"
+#include "fmgr.h"
+#include "nodes/nodeFuncs.h"
+#include "nodes/pathnodes.h"
+#include "optimizer/optimizer.h"
+#include "storage/bufmgr.h"
+#include "utils/lsyscache.h"
+#include "utils/syscache.h"
+
+#include "planner/radius.h"
+
+/* The share of rows assumed to lie within a radius; core's contsel() agrees. */
+#define RADIUS_SELECTIVITY 0.001
+
+static Cost
+declared_cost(Oid function)
+{
+	HeapTuple tuple = SearchSysCache1(PROCOID, ObjectIdGetDatum(function));
+	Cost cost;
+
+	if (!HeapTupleIsValid(tuple))
+		elog(ERROR, "cache lookup failed for function %u", function);
+	cost = ((Form_pg_proc) GETSTRUCT(tuple))->procost * cpu_operator_cost;
+	ReleaseSysCache(tuple);
+	return cost;
+}
+
+static Node *
+estimate_cost(SupportRequestCost *request)
+{
+	request->startup = 0;
+	request->per_tuple = declared_cost(request->funcid);
+	return (Node *) request;
+}
+
+/*
+ * The planner calls this while it simplifies a query, which loads the library
+ * in time for radius.c to see even a connection's first query.
+ */
+PG_FUNCTION_INFO_V1(mmidx_distance_support);
+Datum
+mmidx_distance_support(PG_FUNCTION_ARGS)
+{
+	Node *request = (Node *) PG_GETARG_POINTER(0);
+
+	if (IsA(request, SupportRequestCost))
+		PG_RETURN_POINTER(estimate_cost((SupportRequestCost *) request));
+	PG_RETURN_POINTER(NULL);
+}
+
+PG_FUNCTION_INFO_V1(mmidx_within_support);
+Datum
+mmidx_within_support(PG_FUNCTION_ARGS)
+{
+	Node *request = (Node *) PG_GETARG_POINTER(0);
+
+	if (IsA(request, SupportRequestIndexCondition))
+		PG_RETURN_POINTER(radius_within_conditions((SupportRequestIndexCondition *) request));
+	if (IsA(request, SupportRequestSelectivity))
+	{
+		((SupportRequestSelectivity *) request)->selectivity = RADIUS_SELECTIVITY;
+		PG_RETURN_POINTER(request);
+	}
+	return mmidx_distance_support(fcinfo);
+}

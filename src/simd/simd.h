@@ -1,0 +1,45 @@
+/*-------------------------------------------------------------------------
+ *
+ * simd.h
+ *	  The instruction set that kernels run with, chosen at run time.
+ *
+ * Each family of kernels has a table of functions per level and indexes those
+ * tables with simd_level.  Nothing in this folder needs PostgreSQL.
+ *
+ *-------------------------------------------------------------------------
+ */
+#ifndef MMIDX_SIMD_H
+#define MMIDX_SIMD_H
+
+#include <stdbool.h>
+
+typedef enum SimdLevel
+{
+	SIMD_PLAIN,
+	SIMD_NEON,
+	SIMD_AVX2,
+	SIMD_AVX512 /* F, BW, DQ and VL */
+} SimdLevel;
+
+#define SIMD_LEVELS (SIMD_AVX512 + 1)
+
+#if defined(__x86_64__) && defined(__GNUC__)
+#define SIMD_HAVE_X86 1
+#elif defined(__aarch64__) && defined(__ARM_NEON)
+#define SIMD_HAVE_NEON 1
+#endif
+
+/*
+ * Kernels carry their instruction set as an attribute, since compiler flags
+ * would not reach the bitcode that PGXS builds.
+ */
+#define SIMD_TARGET_AVX2 __attribute__((target("avx2,bmi,bmi2,popcnt")))
+#define SIMD_TARGET_AVX512 \
+	__attribute__((target("avx512f,avx512bw,avx512dq,avx512vl,avx2,bmi,bmi2,popcnt")))
+
+extern SimdLevel simd_level;
+
+extern bool simd_supported(SimdLevel level);
+extern SimdLevel simd_best(void);
+
+#endif /* MMIDX_SIMD_H */
