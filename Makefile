@@ -18,25 +18,47 @@ SQL_MODULES = common planner storage hbivec bitsignature rgbavg colorhist string
 SQL_PARTS := $(foreach m,$(SQL_MODULES),$(call find_files,src/$m/$m.sql) \
 	$(filter-out src/$m/$m.sql,$(call find_files,src/$m/*.sql))) src/mmidx.sql
 
+# Naming REGRESS or ISOLATION on the command line runs those tests alone.
+ifeq ($(findstring command line,$(origin REGRESS) $(origin ISOLATION)),)
 REGRESS := $(basename $(notdir $(call find_files,sql/*.sql)))
+ISOLATION := $(basename $(notdir $(call find_files,test/specs/*.spec)))
+endif
 REGRESS_OPTS = --load-extension=mmidx --encoding=UTF8 --no-locale
+ISOLATION_OPTS = --inputdir=$(TOP)/test --load-extension=mmidx --encoding=UTF8 --no-locale
 
 # Fused multiply-add would make a distance depend on the CPU.  The flag is in
 # CPPFLAGS so that the bitcode for JIT inlining is built with it too.
 PG_CPPFLAGS = -I$(TOP)/src -ffp-contract=off
 PG_CFLAGS = -ftree-vectorize -fno-math-errno
 SHLIB_LINK = -lm
-EXTRA_CLEAN = $(OBJS:.o=.d)
+EXTRA_CLEAN = $(OBJS:.o=.d) build
 
 # A module that needs libraries or flags of its own declares them beside its C.
 include $(wildcard $(TOP)/src/*/*.mk)
 
-PGXS := $(shell $(PG_CONFIG) --pgxs)
+# The targets in developer.mk install PostgreSQL, so they must work without it.
+PGXS := $(wildcard $(shell $(PG_CONFIG) --pgxs 2>/dev/null))
+ifdef PGXS
 include $(PGXS)
+else
+all install installcheck clean:
+	$(error $(PG_CONFIG) does not lead to PostgreSQL's development files: set PG_CONFIG, \
+		or run scripts/install-packages build)
+endif
 
+# Objects are rebuilt when a header, PG_CONFIG or a flag changes.
 $(OBJS): CFLAGS += -MMD -MP
+$(OBJS): build/flags
 $(OBJS:.o=.bc): %.bc: %.o
 -include $(OBJS:.o=.d)
 
+build/flags: export FLAGS := $(CC) $(CFLAGS) $(CPPFLAGS)
+build/flags: FORCE
+	@mkdir -p $(sort $(dir $@ $(OBJS)))
+	@echo "$$FLAGS" | cmp -s - $@ || echo "$$FLAGS" >$@
+.PHONY: FORCE
+
 $(DATA_built): $(SQL_PARTS)
 	cat $^ >$@
+
+include $(TOP)/scripts/developer.mk

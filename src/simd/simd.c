@@ -26,9 +26,13 @@ simd_supported(SimdLevel level)
 			return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi") &&
 				   __builtin_cpu_supports("bmi2") && __builtin_cpu_supports("popcnt");
 		case SIMD_AVX512:
+#ifdef SIMD_EMULATE_AVX512
+			return true;
+#else
 			return simd_supported(SIMD_AVX2) && __builtin_cpu_supports("avx512f") &&
 				   __builtin_cpu_supports("avx512bw") && __builtin_cpu_supports("avx512dq") &&
 				   __builtin_cpu_supports("avx512vl");
+#endif
 #endif
 		default:
 			return false;

@@ -34,8 +34,13 @@ typedef enum SimdLevel
  * would not reach the bitcode that PGXS builds.
  */
 #define SIMD_TARGET_AVX2 __attribute__((target("avx2,bmi,bmi2,popcnt")))
+#ifdef SIMD_EMULATE_AVX512
+/* Unit tests supply the intrinsics in plain C, for processors that lack them. */
+#define SIMD_TARGET_AVX512
+#else
 #define SIMD_TARGET_AVX512 \
 	__attribute__((target("avx512f,avx512bw,avx512dq,avx512vl,avx2,bmi,bmi2,popcnt")))
+#endif
 
 extern SimdLevel simd_level;
 

@@ -1,0 +1,54 @@
+"""make test: runs the tests that TESTS selects, or all, and ends on one line of counts."""
+
+import os
+import sys
+import time
+from fnmatch import fnmatch
+from pathlib import Path
+
+from kinds import KINDS, Kind
+from tally import Tally
+
+SERVER_SETTINGS = ["fsync=off", "shared_buffers=256MB", "max_wal_size=4GB"]
+
+
+def is_named(word: str, kind: Kind, file: Path) -> bool:
+    short_name = file.stem.removeprefix("test_").removesuffix("_test")
+    names = [kind.name, str(file), file.stem, short_name, f"{kind.name}/{short_name}"]
+    return any(fnmatch(name, word) for name in names)
+
+
+def select(words: list[str]) -> dict[Kind, list[Path]]:
+    tests = [(kind, file) for kind in KINDS for file in sorted(Path().glob(kind.pattern))]
+    for word in words:
+        if not any(is_named(word, kind, file) for kind, file in tests):
+            sys.exit(f'No test is named "{word}".')
+    selection: dict[Kind, list[Path]] = {}
+    for kind, file in tests:
+        if not words or any(is_named(word, kind, file) for word in words):
+            selection.setdefault(kind, []).append(file)
+    return selection
+
+
+def main() -> int:
+    os.chdir(Path(__file__).resolve().parents[2])
+    os.environ.setdefault("MMIDX_SHARED", os.path.abspath("../shared"))
+    selection = select(os.environ.get("TESTS", "").split())
+
+    if any(kind.needs_server for kind in selection) and "--server-ready" not in sys.argv:
+        script = "scripts/private-pg"
+        os.execv(script, [script, "run", *SERVER_SETTINGS, "--",
+                          sys.executable, "test/runner", "--server-ready"])
+
+    tally = Tally()
+    for kind, files in selection.items():
+        started = time.monotonic()
+        print(f"== {kind.name}", flush=True)
+        kind.run(files, tally)
+        print(f"   {time.monotonic() - started:.0f} s", flush=True)
+    print(tally.summary(), flush=True)
+    return 1 if tally.failures or not tally.passed + tally.skipped else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,60 @@
+"""Counts of passed, failed and skipped tests, and the reading of TAP."""
+
+import re
+from dataclasses import dataclass, field
+
+TAP_RESULT = re.compile(r"^(not )?ok \d+(?: -)? ?(.*)$", re.MULTILINE)
+TAP_PLAN = re.compile(r"^1\.\.(\d+)(.*)$", re.MULTILINE)
+TAP_SKIP = re.compile(r"(?<!\\)# *(skip|todo)\b", re.IGNORECASE)
+
+
+@dataclass
+class Tally:
+    passed: int = 0
+    skipped: int = 0
+    failures: list[str] = field(default_factory=list)
+
+    def fail(self, name: str, details: str = "") -> None:
+        self.failures.append(name)
+        print(f"FAILED  {name}\n{details}".rstrip(), flush=True)
+
+    def skip(self, name: str) -> None:
+        self.skipped += 1
+        print(f"skipped {name}", flush=True)
+
+    def add_tap(self, name: str, output: str, status: int) -> bool:
+        """Counts a program's results.  Dying, or testing nothing, is a failure too."""
+        passed_before, failed_before = self.passed, len(self.failures)
+        results = TAP_RESULT.findall(output)
+        for failed, description in results:
+            directive = TAP_SKIP.search(description)
+            if directive and (not failed or directive[1].lower() == "todo"):
+                self.skip(f"{name}: {description}")
+            elif failed:
+                self.fail(f"{name}: {description}")
+            else:
+                self.passed += 1
+
+        plan = TAP_PLAN.search(output)
+        if not plan or int(plan[1]) != len(results):
+            self.fail(f"{name}: stopped before its last test, with status {status}")
+        elif status != 0 and len(self.failures) == failed_before:
+            self.fail(f"{name}: exited with status {status}")
+        elif not results and TAP_SKIP.search(plan[2]):
+            self.skip(f"{name}:{plan[2]}")
+        elif not results:
+            self.fail(f"{name}: ran no test")
+
+        if len(self.failures) > failed_before:
+            notes = [line for line in output.splitlines() if not TAP_RESULT.match(line)]
+            print("\n".join(notes[-100:]), flush=True)
+            return False
+        if self.passed > passed_before:
+            print(f"ok      {name} ({self.passed - passed_before})", flush=True)
+        return True
+
+    def summary(self) -> str:
+        counts = f"{self.passed} passed, {len(self.failures)} failed"
+        if self.skipped:
+            counts += f", {self.skipped} skipped"
+        return "\n".join([*(f"failed: {name}" for name in self.failures), counts])
