@@ -14,24 +14,29 @@
 
 #if PG_VERSION_NUM >= 160000
 #include "varatt.h"
-#endif
-
-#if PG_VERSION_NUM >= 160000
+#define compat_owns_relation(relation, role) object_ownercheck(RelationRelationId, relation, role)
 #define compat_tuplesort_getdatum(sort, value, isnull) \
 	tuplesort_getdatum(sort, true, false, value, isnull, NULL)
-#define COMPAT_SORTED_DATUM_IS_COPY false
 #else
+#define compat_owns_relation(relation, role) pg_class_ownercheck(relation, role)
 #define compat_tuplesort_getdatum(sort, value, isnull) \
 	tuplesort_getdatum(sort, true, value, isnull, NULL)
-#define COMPAT_SORTED_DATUM_IS_COPY true
+#endif
+
+#if PG_VERSION_NUM >= 170000
+#define compat_restrict_search_path() RestrictSearchPath()
+#else
+#define compat_restrict_search_path() ((void) 0)
 #endif
 
 #if PG_VERSION_NUM >= 180000
+#define COMPAT_NORETURN pg_noreturn
 #define compat_vacuum_delay_point() vacuum_delay_point(false)
 #define compat_disable_path(path) ((path)->disabled_nodes += 2)
 #define compat_count_search(scan) \
 	((scan)->instrument ? (void) (scan)->instrument->nsearches++ : (void) 0)
 #else
+#define COMPAT_NORETURN pg_attribute_noreturn()
 #define compat_vacuum_delay_point() vacuum_delay_point()
 #define compat_disable_path(path) ((void) (path))
 #define compat_count_search(scan) ((void) (scan))

@@ -1,0 +1,296 @@
+/*-------------------------------------------------------------------------
+ *
+ * build.c
+ *	  Writing a new index: pages without WAL, table scans, progress.
+ *
+ *-------------------------------------------------------------------------
+ */
+#include "postgres.h"
+
+#include "access/tableam.h"
+#include "access/xloginsert.h"
+#include "commands/progress.h"
+#include "miscadmin.h"
+#include "pgstat.h"
+#include "utils/memutils.h"
+
+#include "storage/build.h"
+#include "storage/method.h"
+#include "storage/slot_list.h"
+
+/* A sample comes from at least this many blocks, since neighbouring rows are often alike. */
+#define SAMPLE_MIN_BLOCKS 256
+
+/* It gives up after this many blocks per row wanted, as under a selective predicate. */
+#define SAMPLE_MAX_BLOCKS_PER_ROW 4
+
+typedef struct TableReader
+{
+	IndexBuild *build;
+	RowCallback callback;
+	void *arg;
+	MemoryContext row_context;
+
+	/* For a sample: */
+	int quota; /* rows still wanted from this block */
+	int taken;
+	double seen;
+} TableReader;
+
+static IndexBuild *
+begin_fork(Relation heap, Relation index, IndexInfo *info, ForkNumber fork)
+{
+	IndexBuild *build = palloc0(sizeof(IndexBuild));
+	PGAlignedBlock placeholder;
+
+	if (RelationGetNumberOfBlocksInFork(index, fork) != 0)
+		elog(ERROR, "index \"%s\" already contains data", RelationGetRelationName(index));
+
+	build->index = index;
+	build->heap = heap;
+	build->info = info;
+	build->fork = fork;
+
+	page_init(placeholder.data, PAGE_META);
+	build_append(build, placeholder.data);
+	for (int list = 0; list < META_LISTS; list++)
+		build->lists[list] = (ListRoot){InvalidBlockNumber, MMIDX_META_BLOCK, 0};
+	return build;
+}
+
+/* Start the main fork, with a block set aside for build_write_meta(). */
+IndexBuild *
+build_begin(Relation heap, Relation index, IndexInfo *info)
+{
+	return begin_fork(heap, index, info, MAIN_FORKNUM);
+}
+
+void
+build_set_phase(IndexBuild *build, BuildPhase phase)
+{
+	if (build->fork == MAIN_FORKNUM)
+		pgstat_progress_update_param(PROGRESS_CREATEIDX_SUBPHASE, phase);
+}
+
+char *
+build_phase_name(int64 phase)
+{
+	switch (phase)
+	{
+		case PROGRESS_CREATEIDX_SUBPHASE_INITIALIZE:
+			return "initializing";
+		case BUILD_PHASE_SAMPLE:
+			return "sampling table";
+		case BUILD_PHASE_SCAN:
+			return "scanning table";
+		case BUILD_PHASE_SORT:
+			return "sorting entries";
+		case BUILD_PHASE_LOAD:
+			return "loading entries";
+		case BUILD_PHASE_LOG:
+			return "writing WAL";
+		default:
+			return NULL;
+	}
+}
+
+static void
+write_block(IndexBuild *build, BlockNumber block, Page page)
+{
+	Buffer buffer;
+
+	/* Nobody else can see the index yet, so it grows without the extension lock. */
+	CHECK_FOR_INTERRUPTS();
+	buffer = ReadBufferExtended(build->index, build->fork, block, RBM_ZERO_AND_LOCK, NULL);
+	memcpy(BufferGetPage(buffer), page, BLCKSZ);
+	MarkBufferDirty(buffer);
+	UnlockReleaseBuffer(buffer);
+}
+
+/* Copy a page from local memory to the end of the index. */
+BlockNumber
+build_append(IndexBuild *build, Page page)
+{
+	write_block(build, P_NEW, page);
+	return build->blocks++;
+}
+
+/* The same during a build; otherwise (build is NULL) to any unused block, with WAL. */
+BlockNumber
+build_or_log_page(Relation index, IndexBuild *build, Page page)
+{
+	Buffer buffer;
+	BlockNumber block;
+	GenericXLogState *xlog;
+
+	if (build != NULL)
+		return build_append(build, page);
+
+	buffer = page_allocate(index);
+	block = BufferGetBlockNumber(buffer);
+	xlog = GenericXLogStart(index);
+	memcpy(GenericXLogRegisterBuffer(xlog, buffer, GENERIC_XLOG_FULL_IMAGE), page, BLCKSZ);
+	GenericXLogFinish(xlog);
+	UnlockReleaseBuffer(buffer);
+	return block;
+}
+
+void
+build_overwrite(IndexBuild *build, BlockNumber block, Page page)
+{
+	Assert(block < build->blocks);
+	write_block(build, block, page);
+}
+
+/* Write the metapage, once the slot lists are complete. */
+void
+build_write_meta(IndexBuild *build, const void *fields, Size size)
+{
+	PGAlignedBlock page;
+
+	meta_init(build->index, page.data, fields, size);
+	memcpy(meta_header(page.data)->lists, build->lists, sizeof(build->lists));
+	build_overwrite(build, MMIDX_META_BLOCK, page.data);
+}
+
+IndexBuildResult *
+build_finish(IndexBuild *build)
+{
+	build_set_phase(build, BUILD_PHASE_LOG);
+	if (build->fork == INIT_FORKNUM || RelationNeedsWAL(build->index))
+		log_newpage_range(build->index, build->fork, 0, build->blocks, true);
+
+	/* Whatever was cached describes an earlier build. */
+	if (build->index->rd_amcache != NULL)
+		pfree(build->index->rd_amcache);
+	build->index->rd_amcache = NULL;
+
+	return &build->result;
+}
+
+void
+build_init_fork(Relation index)
+{
+	IndexBuild *build = begin_fork(NULL, index, NULL, INIT_FORKNUM);
+
+	method_of_index(index)->build_empty(build);
+	build_finish(build);
+}
+
+static TableReader
+begin_reading(IndexBuild *build, RowCallback callback, void *arg)
+{
+	return (TableReader){
+		.build = build,
+		.callback = callback,
+		.arg = arg,
+		.row_context =
+			AllocSetContextCreate(CurrentMemoryContext, "mmidx build row", ALLOCSET_DEFAULT_SIZES),
+	};
+}
+
+static void
+pass_row(TableReader *reader, Datum value, ItemPointer tid)
+{
+	MemoryContext caller = MemoryContextSwitchTo(reader->row_context);
+
+	reader->callback(reader->arg, method_detoast(reader->build->index, value), tid);
+	MemoryContextSwitchTo(caller);
+	MemoryContextReset(reader->row_context);
+}
+
+static void
+scan_row(Relation index, ItemPointer tid, Datum *values, bool *isnull, bool alive, void *arg)
+{
+	TableReader *reader = arg;
+	IndexBuild *build = reader->build;
+
+	if (isnull[0])
+		list_writer_add(build->nulls, tid, NULL);
+	else
+		pass_row(reader, values[0], tid);
+	build->result.index_tuples++;
+	pgstat_progress_update_param(PROGRESS_CREATEIDX_TUPLES_DONE,
+								 (int64) build->result.index_tuples);
+}
+
+/* Pass every row to the callback, but for the NULLs, which go into their list. */
+void
+build_scan(IndexBuild *build, RowCallback callback, void *arg)
+{
+	TableReader reader = begin_reading(build, callback, arg);
+
+	build_set_phase(build, BUILD_PHASE_SCAN);
+	build->nulls = list_writer_begin(build, NULLS_LIST, TID_LIST_CAPACITY);
+
+	/* A synchronized scan would start anywhere, and no two builds would be alike. */
+	build->result.heap_tuples = table_index_build_scan(build->heap, build->index, build->info,
+													   false, true, scan_row, &reader, NULL);
+	list_writer_finish(build->nulls);
+	MemoryContextDelete(reader.row_context);
+}
+
+static void
+sample_row(Relation index, ItemPointer tid, Datum *values, bool *isnull, bool alive, void *arg)
+{
+	TableReader *reader = arg;
+
+	if (isnull[0])
+		return;
+	reader->seen++;
+	if (reader->quota > 0)
+	{
+		reader->quota--;
+		reader->taken++;
+		pass_row(reader, values[0], tid);
+	}
+}
+
+/* A step near the golden section of "blocks" that visits each block once. */
+static uint64
+sample_stride(uint64 blocks)
+{
+	for (uint64 stride = blocks * 618 / 1000 + 1;; stride++)
+	{
+		uint64 a = stride;
+		uint64 b = blocks;
+
+		while (b != 0)
+		{
+			uint64 remainder = a % b;
+
+			a = b;
+			b = remainder;
+		}
+		if (a == 1)
+			return stride;
+	}
+}
+
+/*
+ * Pass at most "wanted" rows from all over the table to the callback, the same
+ * ones each time.  Returns an estimate of the number of non-NULL rows.
+ */
+double
+build_sample(IndexBuild *build, int wanted, RowCallback callback, void *arg)
+{
+	TableReader reader = begin_reading(build, callback, arg);
+	uint64 blocks = RelationGetNumberOfBlocks(build->heap);
+	uint64 limit = Min(blocks, (uint64) wanted * SAMPLE_MAX_BLOCKS_PER_ROW);
+	uint64 spread = Min(blocks, SAMPLE_MIN_BLOCKS);
+	uint64 stride = sample_stride(blocks);
+	uint64 visited;
+
+	build_set_phase(build, BUILD_PHASE_SAMPLE);
+	for (visited = 0; visited < limit && reader.taken < wanted; visited++)
+	{
+		uint64 due = Min((uint64) wanted, wanted * (visited + 1) / spread);
+
+		reader.quota = (int) due - reader.taken;
+		table_index_build_range_scan(build->heap, build->index, build->info, false, false, false,
+									 (BlockNumber) (visited * stride % blocks), 1, sample_row,
+									 &reader, NULL);
+	}
+	MemoryContextDelete(reader.row_context);
+	return visited == 0 ? 0 : reader.seen * (double) blocks / (double) visited;
+}
