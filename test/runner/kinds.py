@@ -47,7 +47,7 @@ def emulated_variants() -> dict[str, str | None]:
 def run_unit(files: list[Path], tally: Tally) -> None:
     for file in files:
         variants = emulated_variants() if "RUN_SIMD" in file.read_text() else {}
-        for variant, hindrance in {"native": None, **variants}.items():
+        for variant, hindrance in [("native", None), *variants.items()]:
             name = f"{file} [{variant}]"
             if hindrance:
                 tally.skip(f"{name}: {hindrance}")

@@ -1,0 +1,94 @@
+"""make bench: runs suites in the server that PGHOST names.  Options come from the environment."""
+
+import inspect
+import os
+import platform
+import re
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from types import ModuleType
+
+import psycopg
+
+from bench import suites
+from bench.database import BenchError, Database
+from bench.options import chosen, is_on, modules_of, read_scale, require_private_server
+from bench.report import record
+from bench.run import Bench, Skip
+
+PAGES = Path("docs/benchmarks")
+
+
+def describe_machine(db: Database) -> str:
+    cpuinfo = Path("/proc/cpuinfo").read_text()
+    model = re.search(r"^model name\s*: (.*)", cpuinfo, re.MULTILINE)
+    widest = [name for flag, name in [("avx512bw", "AVX-512"), ("avx2", "AVX2"), ("asimd", "NEON")]
+              if flag in cpuinfo][:1]
+    memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") / 2**30
+    extensions = db.execute("SELECT replace(extname, 'vector', 'pgvector') || ' ' || extversion "
+                            "FROM pg_extension WHERE extname <> 'plpgsql' ORDER BY 1")
+    return ", ".join([model[1] if model else platform.machine(), *widest,
+                      f"{os.cpu_count()} cores", f"{memory:.0f} GB",
+                      "PostgreSQL " + db.value("SHOW server_version").split()[0],
+                      *(name for (name,) in extensions)])
+
+
+def run_part(part: Callable[[Bench], None], db: Database, scale: float) -> str:
+    heading, _, introduction = inspect.cleandoc(part.__doc__ or part.__name__).partition("\n")
+    bench = Bench(db, scale)
+    bench.progress(heading)
+    part(bench)
+    bench.progress("done")
+    reduced = f"At {scale:g} of the rows. " if scale < 1 else ""
+    blocks = [f"## {heading.rstrip('.')}", introduction.strip(), *bench.report.blocks(),
+              f"*{reduced}{describe_machine(db)}.*"]
+    return "\n\n".join(filter(None, blocks))
+
+
+def run_suite(name: str, suite: ModuleType, scale: float) -> bool:
+    """Returns whether every part that could run measured what it meant to."""
+    parts = chosen("PARTS", suite.PARTS)
+    database = f"bench_{name}_{scale:g}"
+    drop = f'DROP DATABASE IF EXISTS "{database}"'
+    succeeded = True
+
+    with psycopg.connect(autocommit=True) as admin:
+        if is_on("FRESH") or is_on("RECORD"):
+            admin.execute(drop)
+        if not admin.execute("SELECT 1 FROM pg_database WHERE datname = %s", [database]).rowcount:
+            admin.execute(f'CREATE DATABASE "{database}"')
+        for part in parts:
+            with psycopg.connect(dbname=database, autocommit=True) as connection:
+                connection.execute("CREATE EXTENSION IF NOT EXISTS mmidx; LOAD 'mmidx'")
+                try:
+                    section = run_part(suite.PARTS[part], Database(connection), scale)
+                except Skip as reason:
+                    print(f"Skipped {name}/{part}: {reason}.\n", flush=True)
+                    continue
+                except (BenchError, psycopg.Error) as error:
+                    print(f"FAILED {name}/{part}: {error}\n", flush=True)
+                    succeeded = False
+                    continue
+            print(f"\n{section}\n", flush=True)
+            if is_on("RECORD"):
+                record(PAGES / f"{name}.md", suite.TITLE, suite.PARTS, part, section)
+        if not os.environ.get("MMIDX_SERVER"):
+            admin.execute(drop)
+    return succeeded
+
+
+def main() -> int:
+    require_private_server("bench")
+    scale = read_scale()
+    if scale < 1 and is_on("RECORD"):
+        sys.exit("Only a run at full scale is recorded.")
+    modules = modules_of(suites)
+    names = chosen("SUITE", modules)
+    if os.environ.get("PARTS") and len(names) > 1:
+        sys.exit("PARTS needs one SUITE.")
+    return 0 if all([run_suite(name, modules[name], scale) for name in names]) else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,7 @@
+"""A module here is a suite.  It defines:
+
+TITLE   the heading of its page, docs/benchmarks/MODULE.md
+PARTS   a dict from a part's name to a function that takes a bench.run.Bench
+
+The first line of a part's docstring heads its section, and the rest introduces it.
+"""
