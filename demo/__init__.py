@@ -1,0 +1,1 @@
+"""make demo: searches with and without mmidx indexes, on the terminal and in one page."""
