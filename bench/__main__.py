@@ -27,7 +27,8 @@ def describe_machine(db: Database) -> str:
               if flag in cpuinfo][:1]
     memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") / 2**30
     extensions = db.execute("SELECT replace(extname, 'vector', 'pgvector') || ' ' || extversion "
-                            "FROM pg_extension WHERE extname <> 'plpgsql' ORDER BY 1")
+                            "FROM pg_extension WHERE extname NOT IN ('plpgsql', 'pg_prewarm') "
+                            "ORDER BY 1")
     return ", ".join([model[1] if model else platform.machine(), *widest,
                       f"{os.cpu_count()} cores", f"{memory:.0f} GB",
                       "PostgreSQL " + db.value("SHOW server_version").split()[0],

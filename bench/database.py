@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
+from itertools import takewhile
 from typing import Any, TypeAlias
 
 import psycopg
@@ -57,15 +58,16 @@ class ScanCounts:
     candidates: float
 
 
-def index_names(plan: Mapping[str, Any]) -> set[str]:
-    own = {plan["Index Name"]} if "Index Name" in plan else set()
-    return own.union(*map(index_names, plan.get("Plans", [])))
+def _values_in_plan(plan: Mapping[str, Any], key: str) -> set[str]:
+    own = {plan[key]} if key in plan else set()
+    return own.union(*(_values_in_plan(child, key) for child in plan.get("Plans", [])))
 
 
 class Database:
     def __init__(self, connection: psycopg.Connection[Any]) -> None:
         self.connection = connection
         self.execute("SET jit = off; SET max_parallel_workers_per_gather = 0")
+        self._can_prewarm = self.create_extension("pg_prewarm")
 
     def execute(self, statement: str, *values: object) -> list[Any]:
         """Runs untimed SQL, with %s for each value, and returns its rows."""
@@ -74,6 +76,13 @@ class Database:
 
     def value(self, statement: str, *values: object) -> Any:
         return self.execute(statement, *values)[0][0]
+
+    def create_extension(self, name: str) -> bool:
+        """Returns whether the server has it."""
+        available = self.execute("SELECT 1 FROM pg_available_extensions WHERE name = %s", name)
+        if available:
+            self.execute(f"CREATE EXTENSION IF NOT EXISTS {name}")
+        return bool(available)
 
     def exists(self, relation: str) -> bool:
         return self.value("SELECT to_regclass(%s)", relation) is not None
@@ -99,15 +108,18 @@ class Database:
         return self.settings(dict.fromkeys(scans, "off"))
 
     def create_table(self, table: str, definition: str,
-                     rows: Callable[[], Mapping[str, Column]] | str) -> None:
+                     rows: Callable[[], Mapping[str, Column]] | str, alteration: str = "") -> None:
         """Creates a table, fills it from columns or from a SELECT, and vacuums it.
 
+        The alteration is a clause of ALTER TABLE, applied while the table is empty.
         A table left by an earlier run in this server is kept as it is.
         """
         if self.exists(table):
             return
         with self.connection.transaction():
             self.execute(f"CREATE TABLE {table} ({definition})")
+            if alteration:
+                self.execute(f"ALTER TABLE {table} {alteration}")
             if isinstance(rows, str):
                 self.execute(f"INSERT INTO {table} {rows}")
             else:
@@ -150,9 +162,21 @@ class Database:
         return seconds, [tuple(None if cell is None else cell.decode() for cell in row)
                          for row in cells]
 
-    def indexes_used(self, query: str, parameters: Parameters) -> set[str]:
+    def _plan(self, query: str, parameters: Parameters) -> Any:
         _, rows = self.run(f"EXPLAIN (FORMAT json) {query}", parameters)
-        return index_names(json.loads(str(rows[0][0]))[0]["Plan"])
+        return json.loads(str(rows[0][0]))[0]["Plan"]
+
+    def indexes_used(self, query: str, parameters: Parameters) -> set[str]:
+        return _values_in_plan(self._plan(query, parameters), "Index Name")
+
+    def _prewarm(self, query: str, parameters: Parameters) -> None:
+        """Reads what the query uses into shared buffers, which COPY and large scans bypass."""
+        plan = self._plan(query, parameters)
+        names = _values_in_plan(plan, "Relation Name") | _values_in_plan(plan, "Index Name")
+        self.execute("SELECT pg_prewarm(part) "
+                     "FROM pg_class c LEFT JOIN pg_index i ON i.indrelid = c.reltoastrelid, "
+                     "unnest(ARRAY[c.oid, c.reltoastrelid, i.indexrelid]) part "
+                     "WHERE c.relname = ANY (%s) AND part <> 0", list(names))
 
     def check_plan(self, query: str, parameters: Parameters, index: str | None) -> None:
         """Insists that the plan uses the index, or no index if that is None."""
@@ -170,6 +194,8 @@ class Database:
 
     def time_any_plan(self, queries: Sequence[tuple[str, Parameters]]) -> Timing:
         """Times queries whose text may differ, with whatever plans they get, after a warm-up."""
+        if self._can_prewarm:
+            self._prewarm(*queries[0])
         spent = 0.0
         for query in queries[::-1][:WARM_UP_QUERIES]:
             spent += self.run(*query)[0]
@@ -185,3 +211,18 @@ class Database:
             counts += self.execute(
                 "SELECT pages_read, entries_examined, candidates FROM mmidx_last_scan()")
         return ScanCounts(*map(statistics.fmean, zip(*counts)))
+
+    def scan_memory(self, query: str, parameters: Parameters) -> int:
+        """Bytes that an mmidx scan holds once it has returned ten rows."""
+        with self.connection.transaction():
+            self.run(f"DECLARE open_scan CURSOR FOR {query}", parameters)
+            self.execute("FETCH 10 FROM open_scan")
+            contexts = [row for (row,) in
+                        self.execute("SELECT to_jsonb(c) FROM pg_backend_memory_contexts c")]
+        # A context's descendants follow it; from PostgreSQL 18, only in the order of paths.
+        contexts.sort(key=lambda context: list(context.get("path", [])))
+        for position, scan in enumerate(contexts):
+            if scan["name"] == "mmidx scan":
+                below = takewhile(lambda c: c["level"] > scan["level"], contexts[position + 1:])
+                return sum(context["total_bytes"] for context in [scan, *below])
+        raise BenchError(f"no mmidx scan is open for: {query}")

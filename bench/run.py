@@ -33,9 +33,8 @@ class Bench:
         print(f"[{time.monotonic() - self._started:4.0f} s] {step}", file=sys.stderr, flush=True)
 
     def need_extension(self, name: str) -> None:
-        if not self.db.execute("SELECT 1 FROM pg_available_extensions WHERE name = %s", name):
+        if not self.db.create_extension(name):
             raise Skip(f"the extension {name} is not installed")
-        self.db.execute(f"CREATE EXTENSION IF NOT EXISTS {name}")
 
     def shared_data(self, name: str) -> Path:
         path = Path(os.environ.get("MMIDX_SHARED", "../shared"), "data", name)
