@@ -10,6 +10,7 @@
 
 #include "fmgr.h"
 
+/* NOLINTBEGIN(bugprone-macro-parentheses): "op" is an operator */
 #define ORDERING_TEST(name, compare, op) \
 	PG_FUNCTION_INFO_V1(name); \
 	Datum name(PG_FUNCTION_ARGS) \
@@ -17,6 +18,7 @@
 		PG_RETURN_BOOL(compare(fcinfo) op 0); \
 	} \
 	extern int no_such_variable
+/* NOLINTEND(bugprone-macro-parentheses) */
 
 /*
  * Define <type>_cmp, _eq, _ne, _lt, _le, _gt and _ge from "int compare(fcinfo)",
