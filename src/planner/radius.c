@@ -20,13 +20,16 @@
 #include "access/htup_details.h"
 #include "access/transam.h"
 #include "catalog/pg_amop.h"
+#include "catalog/pg_proc.h"
 #include "catalog/pg_type.h"
+#include "miscadmin.h"
 #include "nodes/makefuncs.h"
 #include "nodes/nodeFuncs.h"
 #include "optimizer/optimizer.h"
 #include "optimizer/pathnode.h"
 #include "optimizer/paths.h"
-#include "parser/parse_func.h"
+#include "optimizer/restrictinfo.h"
+#include "utils/builtins.h"
 #include "utils/catcache.h"
 #include "utils/fmgroids.h"
 #include "utils/lsyscache.h"
@@ -96,14 +99,21 @@ static Node *
 guard_radius(Node *radius, Oid within_function)
 {
 	Oid argtype = FLOAT8OID;
-	List *name;
+	Const *constant = (Const *) radius;
+	Oid guard;
 
-	if (IsA(radius, Const) && !isnan(DatumGetFloat8(((Const *) radius)->constvalue)))
+	if (IsA(radius, Const) &&
+		(constant->constisnull || !isnan(DatumGetFloat8(constant->constvalue))))
 		return radius;
-	name = list_make2(makeString(get_namespace_name(get_func_namespace(within_function))),
-					  makeString("mmidx_radius"));
-	return (Node *) makeFuncExpr(LookupFuncName(name, 1, &argtype, false), FLOAT8OID,
-								 list_make1(radius), InvalidOid, InvalidOid, COERCE_EXPLICIT_CALL);
+
+	/* A lookup by qualified name would need USAGE on the schema, unlike the query. */
+	guard = GetSysCacheOid3(PROCNAMEARGSNSP, Anum_pg_proc_oid, CStringGetDatum("mmidx_radius"),
+							PointerGetDatum(buildoidvector(&argtype, 1)),
+							ObjectIdGetDatum(get_func_namespace(within_function)));
+	if (!OidIsValid(guard))
+		elog(ERROR, "cache lookup failed for function mmidx_radius");
+	return (Node *) makeFuncExpr(guard, FLOAT8OID, list_make1(radius), InvalidOid, InvalidOid,
+								 COERCE_EXPLICIT_CALL);
 }
 
 /* The index conditions equivalent to a call of a *_within function. */
@@ -169,6 +179,20 @@ split_comparison(Expr *clause, OpExpr **distance, Node **radius)
 	return true;
 }
 
+/* Same variables, so the same security level and place among the joins. */
+static RestrictInfo *
+restate(RestrictInfo *original, Expr *clause)
+{
+	RestrictInfo *derived = makeNode(RestrictInfo);
+
+	*derived = *original;
+	derived->clause = clause;
+	derived->eval_cost.startup = -1;
+	derived->norm_selec = -1;
+	derived->outer_selec = -1;
+	return derived;
+}
+
 /* A condition on the index that the clause implies, or NULL. */
 static RestrictInfo *
 derive_from_comparison(PlannerInfo *root, IndexOptInfo *index, RestrictInfo *original)
@@ -198,15 +222,9 @@ derive_from_comparison(PlannerInfo *root, IndexOptInfo *index, RestrictInfo *ori
 			if (condition == NULL)
 				continue;
 
-			/* Same variables, so the same security level and place among the joins. */
-			derived = makeNode(RestrictInfo);
-			*derived = *original;
-			derived->clause = condition;
+			derived = restate(original, condition);
 			derived->left_relids = pull_varnos(root, get_leftop(condition));
 			derived->right_relids = pull_varnos(root, get_rightop(condition));
-			derived->eval_cost.startup = -1;
-			derived->norm_selec = -1;
-			derived->outer_selec = -1;
 			return derived;
 		}
 	}
@@ -229,6 +247,74 @@ derive_from_clauses(PlannerInfo *root, IndexOptInfo *index, List *clauses)
 	return result;
 }
 
+static RestrictInfo *derive_for_relation(PlannerInfo *root, RelOptInfo *rel,
+										 RestrictInfo *original);
+
+/*
+ * Copy a RestrictInfo's "orclause", or a part of one, with conditions in place
+ * of the comparisons that imply them.  Sets *changed if there is any.
+ */
+static Expr *
+derive_in_arms(PlannerInfo *root, RelOptInfo *rel, Expr *node, bool *changed)
+{
+	List *arms = NIL;
+	ListCell *cell;
+
+	check_stack_depth();
+	if (IsA(node, RestrictInfo))
+	{
+		RestrictInfo *derived = derive_for_relation(root, rel, (RestrictInfo *) node);
+
+		*changed |= derived != NULL;
+		return derived != NULL ? (Expr *) derived : node;
+	}
+	foreach(cell, castNode(BoolExpr, node)->args)
+		arms = lappend(arms, derive_in_arms(root, rel, lfirst(cell), changed));
+	return makeBoolExpr(((BoolExpr *) node)->boolop, arms, -1);
+}
+
+/* What a comparison, or an OR that has some, implies for any of the indexes; or NULL. */
+static RestrictInfo *
+derive_for_relation(PlannerInfo *root, RelOptInfo *rel, RestrictInfo *original)
+{
+	RestrictInfo *derived = NULL;
+
+	if (restriction_is_or_clause(original))
+	{
+		bool changed = false;
+		Expr *arms = derive_in_arms(root, rel, original->orclause, &changed);
+
+		if (!changed)
+			return NULL;
+
+		/* Bitmap paths are made from the arms alone. */
+		derived = restate(original, original->clause);
+		derived->orclause = arms;
+	}
+	for (int i = 0; derived == NULL && i < list_length(rel->indexlist); i++)
+		derived = derive_from_comparison(root, list_nth(rel->indexlist, i), original);
+	return derived;
+}
+
+/* The ORs of index conditions that the relation's own clauses imply. */
+static List *
+derive_or_conditions(PlannerInfo *root, RelOptInfo *rel)
+{
+	List *result = NIL;
+	ListCell *cell;
+
+	foreach(cell, rel->baserestrictinfo)
+	{
+		RestrictInfo *clause = lfirst(cell);
+		RestrictInfo *derived =
+			restriction_is_or_clause(clause) ? derive_for_relation(root, rel, clause) : NULL;
+
+		if (derived != NULL)
+			result = lappend(result, derived);
+	}
+	return result;
+}
+
 /* The join conditions for the relation's indexes that its join clauses imply. */
 static List *
 derive_join_conditions(PlannerInfo *root, RelOptInfo *rel)
@@ -238,11 +324,9 @@ derive_join_conditions(PlannerInfo *root, RelOptInfo *rel)
 
 	foreach(cell, rel->joininfo)
 	{
-		RestrictInfo *derived = NULL;
+		RestrictInfo *derived = derive_for_relation(root, rel, lfirst(cell));
 		Relids outer;
 
-		for (int i = 0; derived == NULL && i < list_length(rel->indexlist); i++)
-			derived = derive_from_comparison(root, list_nth(rel->indexlist, i), lfirst(cell));
 		if (derived == NULL)
 			continue;
 		result = lappend(result, derived);
@@ -265,8 +349,10 @@ add_radius_paths(PlannerInfo *root, RelOptInfo *rel)
 {
 	List *own_joininfo = rel->joininfo;
 	List *join_conditions = derive_join_conditions(root, rel);
+	List *own_baserestrictinfo = rel->baserestrictinfo;
+	List *or_conditions = derive_or_conditions(root, rel);
 	List *own_restrictions = NIL;
-	bool any = join_conditions != NIL;
+	bool any = join_conditions != NIL || or_conditions != NIL;
 	ListCell *cell;
 	ListCell *saved;
 
@@ -286,8 +372,10 @@ add_radius_paths(PlannerInfo *root, RelOptInfo *rel)
 		return;
 
 	rel->joininfo = list_concat_copy(own_joininfo, join_conditions);
+	rel->baserestrictinfo = list_concat_copy(own_baserestrictinfo, or_conditions);
 	create_index_paths(root, rel);
 
+	rel->baserestrictinfo = own_baserestrictinfo;
 	rel->joininfo = own_joininfo;
 	forboth(cell, rel->indexlist, saved, own_restrictions)
 		lfirst_node(IndexOptInfo, cell)->indrestrictinfo = lfirst(saved);
