@@ -75,7 +75,7 @@ COMMENT ON FUNCTION hbivec_dims(hbivec) IS 'number of dimensions';
 
 CREATE FUNCTION l2_norm(hbivec) RETURNS float8
 	AS 'MODULE_PATHNAME', 'hbivec_l2_norm' LANGUAGE C IMMUTABLE STRICT PARALLEL SAFE
-	COST 20;
+	COST 2 SUPPORT mmidx_distance_support;
 COMMENT ON FUNCTION l2_norm(hbivec) IS 'Euclidean length';
 
 CREATE FUNCTION l2_normalize(hbivec) RETURNS hbivec
@@ -88,7 +88,7 @@ COMMENT ON FUNCTION l2_normalize(hbivec) IS
 
 CREATE FUNCTION l2_distance(hbivec, hbivec) RETURNS float8
 	AS 'MODULE_PATHNAME', 'hbivec_l2_distance' LANGUAGE C IMMUTABLE STRICT PARALLEL SAFE
-	COST 20 SUPPORT mmidx_distance_support;
+	COST 2 SUPPORT mmidx_distance_support;
 COMMENT ON FUNCTION l2_distance(hbivec, hbivec) IS 'Euclidean distance';
 CREATE OPERATOR <-> (
 	LEFTARG = hbivec, RIGHTARG = hbivec, FUNCTION = l2_distance, COMMUTATOR = <-> );
@@ -96,7 +96,7 @@ COMMENT ON OPERATOR <-> (hbivec, hbivec) IS 'Euclidean distance';
 
 CREATE FUNCTION l1_distance(hbivec, hbivec) RETURNS float8
 	AS 'MODULE_PATHNAME', 'hbivec_l1_distance' LANGUAGE C IMMUTABLE STRICT PARALLEL SAFE
-	COST 20 SUPPORT mmidx_distance_support;
+	COST 2 SUPPORT mmidx_distance_support;
 COMMENT ON FUNCTION l1_distance(hbivec, hbivec) IS 'taxicab distance';
 CREATE OPERATOR <+> (
 	LEFTARG = hbivec, RIGHTARG = hbivec, FUNCTION = l1_distance, COMMUTATOR = <+> );
@@ -104,7 +104,7 @@ COMMENT ON OPERATOR <+> (hbivec, hbivec) IS 'taxicab distance';
 
 CREATE FUNCTION cosine_distance(hbivec, hbivec) RETURNS float8
 	AS 'MODULE_PATHNAME', 'hbivec_cosine_distance' LANGUAGE C IMMUTABLE STRICT PARALLEL SAFE
-	COST 20 SUPPORT mmidx_distance_support;
+	COST 2 SUPPORT mmidx_distance_support;
 COMMENT ON FUNCTION cosine_distance(hbivec, hbivec) IS 'cosine distance; NaN to a zero vector';
 CREATE OPERATOR <=> (
 	LEFTARG = hbivec, RIGHTARG = hbivec, FUNCTION = cosine_distance, COMMUTATOR = <=> );
@@ -112,7 +112,7 @@ COMMENT ON OPERATOR <=> (hbivec, hbivec) IS 'cosine distance; NaN to a zero vect
 
 CREATE FUNCTION negative_inner_product(hbivec, hbivec) RETURNS float8
 	AS 'MODULE_PATHNAME', 'hbivec_negative_inner_product' LANGUAGE C IMMUTABLE STRICT PARALLEL SAFE
-	COST 20 SUPPORT mmidx_distance_support;
+	COST 2 SUPPORT mmidx_distance_support;
 COMMENT ON FUNCTION negative_inner_product(hbivec, hbivec) IS 'negative inner product';
 CREATE OPERATOR <#> (
 	LEFTARG = hbivec, RIGHTARG = hbivec, FUNCTION = negative_inner_product, COMMUTATOR = <#> );
@@ -120,7 +120,7 @@ COMMENT ON OPERATOR <#> (hbivec, hbivec) IS 'negative inner product';
 
 CREATE FUNCTION inner_product(hbivec, hbivec) RETURNS float8
 	AS 'MODULE_PATHNAME', 'hbivec_inner_product' LANGUAGE C IMMUTABLE STRICT PARALLEL SAFE
-	COST 20 SUPPORT mmidx_distance_support;
+	COST 2 SUPPORT mmidx_distance_support;
 COMMENT ON FUNCTION inner_product(hbivec, hbivec) IS 'inner product';
 
 CREATE FUNCTION lp_distance(a hbivec, b hbivec, p float8) RETURNS float8
@@ -136,12 +136,12 @@ COMMENT ON TYPE hbivec_ball IS 'the vectors within a radius of a centre';
 
 CREATE FUNCTION l2_within(a hbivec, b hbivec, radius float8) RETURNS bool
 	AS 'MODULE_PATHNAME', 'hbivec_l2_within' LANGUAGE C IMMUTABLE STRICT PARALLEL SAFE
-	COST 20 SUPPORT mmidx_within_support;
+	COST 2 SUPPORT mmidx_within_support;
 COMMENT ON FUNCTION l2_within(hbivec, hbivec, float8) IS
 	'Euclidean distance is at most the radius';
 CREATE FUNCTION l2_within(hbivec, hbivec_ball) RETURNS bool
 	AS 'MODULE_PATHNAME', 'hbivec_l2_within_ball' LANGUAGE C IMMUTABLE STRICT PARALLEL SAFE
-	COST 20 SUPPORT mmidx_distance_support;
+	COST 2 SUPPORT mmidx_distance_support;
 COMMENT ON FUNCTION l2_within(hbivec, hbivec_ball) IS 'implementation of <<->> operator';
 CREATE OPERATOR <<->> (
 	LEFTARG = hbivec, RIGHTARG = hbivec_ball, FUNCTION = l2_within,
@@ -150,11 +150,11 @@ COMMENT ON OPERATOR <<->> (hbivec, hbivec_ball) IS 'lies in the ball, by Euclide
 
 CREATE FUNCTION l1_within(a hbivec, b hbivec, radius float8) RETURNS bool
 	AS 'MODULE_PATHNAME', 'hbivec_l1_within' LANGUAGE C IMMUTABLE STRICT PARALLEL SAFE
-	COST 20 SUPPORT mmidx_within_support;
+	COST 2 SUPPORT mmidx_within_support;
 COMMENT ON FUNCTION l1_within(hbivec, hbivec, float8) IS 'taxicab distance is at most the radius';
 CREATE FUNCTION l1_within(hbivec, hbivec_ball) RETURNS bool
 	AS 'MODULE_PATHNAME', 'hbivec_l1_within_ball' LANGUAGE C IMMUTABLE STRICT PARALLEL SAFE
-	COST 20 SUPPORT mmidx_distance_support;
+	COST 2 SUPPORT mmidx_distance_support;
 COMMENT ON FUNCTION l1_within(hbivec, hbivec_ball) IS 'implementation of <<+>> operator';
 CREATE OPERATOR <<+>> (
 	LEFTARG = hbivec, RIGHTARG = hbivec_ball, FUNCTION = l1_within,
@@ -163,12 +163,12 @@ COMMENT ON OPERATOR <<+>> (hbivec, hbivec_ball) IS 'lies in the ball, by taxicab
 
 CREATE FUNCTION cosine_within(a hbivec, b hbivec, radius float8) RETURNS bool
 	AS 'MODULE_PATHNAME', 'hbivec_cosine_within' LANGUAGE C IMMUTABLE STRICT PARALLEL SAFE
-	COST 20 SUPPORT mmidx_within_support;
+	COST 2 SUPPORT mmidx_within_support;
 COMMENT ON FUNCTION cosine_within(hbivec, hbivec, float8) IS
 	'cosine distance is at most the radius';
 CREATE FUNCTION cosine_within(hbivec, hbivec_ball) RETURNS bool
 	AS 'MODULE_PATHNAME', 'hbivec_cosine_within_ball' LANGUAGE C IMMUTABLE STRICT PARALLEL SAFE
-	COST 20 SUPPORT mmidx_distance_support;
+	COST 2 SUPPORT mmidx_distance_support;
 COMMENT ON FUNCTION cosine_within(hbivec, hbivec_ball) IS 'implementation of <<=>> operator';
 CREATE OPERATOR <<=>> (
 	LEFTARG = hbivec, RIGHTARG = hbivec_ball, FUNCTION = cosine_within,

@@ -8,16 +8,14 @@
 #include "postgres.h"
 
 #include "access/htup_details.h"
-#include "catalog/pg_class.h"
 #include "catalog/pg_proc.h"
 #include "fmgr.h"
 #include "nodes/nodeFuncs.h"
 #include "nodes/pathnodes.h"
 #include "optimizer/optimizer.h"
-#include "storage/bufmgr.h"
-#include "utils/lsyscache.h"
 #include "utils/syscache.h"
 
+#include "planner/operand.h"
 #include "planner/radius.h"
 
 /* The share of rows assumed to lie within a radius; core's contsel() agrees. */
@@ -36,11 +34,16 @@ declared_cost(Oid function)
 	return cost;
 }
 
+/* A function's COST is that of a call on tiny operands; their size adds to it. */
 static Node *
 estimate_cost(SupportRequestCost *request)
 {
 	request->startup = 0;
 	request->per_tuple = declared_cost(request->funcid);
+	if (is_funcclause(request->node))
+		request->per_tuple += cost_of_operands(request->root, ((FuncExpr *) request->node)->args);
+	else if (is_opclause(request->node))
+		request->per_tuple += cost_of_operands(request->root, ((OpExpr *) request->node)->args);
 	return (Node *) request;
 }
 

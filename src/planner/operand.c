@@ -1,0 +1,171 @@
+/*-------------------------------------------------------------------------
+ *
+ * operand.c
+ *	  What it costs a function to read its operands.
+ *
+ * Core charges a scan for the table's own pages alone, so a table of TOASTed
+ * values looks tiny.  The functions that fetch and decompress those values
+ * make up for that in their own cost.
+ *
+ *-------------------------------------------------------------------------
+ */
+#include "postgres.h"
+
+#include "access/detoast.h"
+#include "access/heaptoast.h"
+#include "access/htup_details.h"
+#include "access/transam.h"
+#include "catalog/pg_attribute.h"
+#include "catalog/pg_statistic.h"
+#include "catalog/pg_type.h"
+#include "nodes/nodeFuncs.h"
+#include "optimizer/optimizer.h"
+#include "parser/parsetree.h"
+#include "utils/lsyscache.h"
+#include "utils/syscache.h"
+
+#include "common/compat.h"
+#include "planner/operand.h"
+
+/* An operation is cpu_operator_cost, which stands for about ten nanoseconds. */
+#define BYTES_COMPARED_PER_OPERATION 128
+#define BYTES_DECOMPRESSED_PER_OPERATION 10
+#define OPERATIONS_PER_TOAST_FETCH 120
+
+/* A column's values, on average. */
+typedef struct Storage
+{
+	double width;	   /* in bytes, once detoasted */
+	double external;   /* the share that is out of line */
+	double compressed; /* the share that is compressed */
+} Storage;
+
+/* The width in bytes that a type modifier fixes, or 0. */
+static double
+declared_width(Oid type, int32 typmod)
+{
+	HeapTuple tuple;
+	const char *name;
+	double width = 0;
+
+	type = getBaseTypeAndTypmod(type, &typmod);
+	if (typmod < 0)
+		return 0;
+	tuple = SearchSysCache1(TYPEOID, ObjectIdGetDatum(type));
+	if (!HeapTupleIsValid(tuple))
+		elog(ERROR, "cache lookup failed for type %u", type);
+	name = NameStr(((Form_pg_type) GETSTRUCT(tuple))->typname);
+	if (strcmp(name, "hbivec") == 0)
+		width = (double) typmod * sizeof(float4);
+	else if (strcmp(name, "bitsignature") == 0)
+		width = (double) typmod / BITS_PER_BYTE;
+	ReleaseSysCache(tuple);
+	return width;
+}
+
+/* The width in bytes that an expression shows by itself, or 0. */
+static double
+evident_width(Node *operand)
+{
+	Const *constant = (Const *) operand;
+
+	if (IsA(operand, Const) && !constant->constisnull && constant->constlen == -1)
+		return (double) toast_raw_datum_size(constant->constvalue);
+	return declared_width(exprType(operand), exprTypmod(operand));
+}
+
+/* Before ANALYZE: what the column's storage strategy does to a value so wide. */
+static void
+predict_storage(Oid table, AttrNumber column, Storage *storage)
+{
+	HeapTuple tuple = SearchSysCacheAttNum(table, column);
+	char strategy;
+
+	if (!HeapTupleIsValid(tuple))
+		return;
+	strategy = ((Form_pg_attribute) GETSTRUCT(tuple))->attstorage;
+	ReleaseSysCache(tuple);
+	if (strategy != TYPSTORAGE_PLAIN)
+		storage->external = storage->width > (strategy == TYPSTORAGE_MAIN ? TOAST_TUPLE_TARGET_MAIN
+																		  : TOAST_TUPLE_TARGET);
+}
+
+/* After ANALYZE, which counts only the bytes that stay in the row. */
+static void
+infer_storage(HeapTuple statistics, Storage *storage)
+{
+	double stored = ((Form_pg_statistic) GETSTRUCT(statistics))->stawidth;
+
+	if (storage->width <= stored || storage->width < 4 * TOAST_POINTER_SIZE)
+		storage->width = Max(storage->width, stored);
+	else if (stored <= TOAST_POINTER_SIZE)
+		storage->external = 1;
+	else if (storage->width > TOAST_TUPLE_TARGET)
+		storage->compressed = Min(1, 4 * (1 - stored / storage->width));
+}
+
+/* How an operand is stored, given the width that is expected of it. */
+static Storage
+storage_of(PlannerInfo *root, Node *operand, double width)
+{
+	Storage storage = {.width = width};
+	Var *column =
+		(Var *) (IsA(operand, RelabelType) ? (Node *) ((RelabelType *) operand)->arg : operand);
+	RangeTblEntry *table;
+	HeapTuple statistics;
+
+	/* Costs are also asked for before examine_variable() would work. */
+	if (root == NULL || root->parse == NULL || !IsA(column, Var) || column->varlevelsup > 0 ||
+		column->varno < 1 || column->varno > list_length(root->parse->rtable))
+		return storage;
+	table = rt_fetch(column->varno, root->parse->rtable);
+	if (table->rtekind != RTE_RELATION)
+		return storage;
+
+	statistics = SearchSysCache3(STATRELATTINH, ObjectIdGetDatum(table->relid),
+								 Int16GetDatum(column->varattno), BoolGetDatum(table->inh));
+	if (HeapTupleIsValid(statistics))
+	{
+		infer_storage(statistics, &storage);
+		ReleaseSysCache(statistics);
+	}
+	else
+		predict_storage(table->relid, column->varattno, &storage);
+	return storage;
+}
+
+static Cost
+detoasting_cost(const Storage *storage)
+{
+	return storage->external * (OPERATIONS_PER_TOAST_FETCH * cpu_operator_cost +
+								storage->width / BLCKSZ * seq_page_cost) +
+		   storage->compressed * storage->width / BYTES_DECOMPRESSED_PER_OPERATION *
+			   cpu_operator_cost;
+}
+
+/* The cost of one call's pass over its first two arguments.  root may be NULL. */
+Cost
+cost_of_operands(PlannerInfo *root, List *args)
+{
+	int count = Min(2, list_length(args));
+	double expected = 0;
+	double widest = 0;
+	Cost cost = 0;
+
+	/* Operands that are compared tend to be as wide as each other. */
+	for (int i = 0; i < count; i++)
+		expected = Max(expected, evident_width(list_nth(args, i)));
+
+	for (int i = 0; i < count; i++)
+	{
+		Node *operand = list_nth(args, i);
+		Storage storage;
+
+		if (exprType(operand) < FirstNormalObjectId)
+			continue;
+		storage = storage_of(root, operand, expected);
+		widest = Max(widest, storage.width);
+		cost += detoasting_cost(&storage);
+	}
+	return cost + widest / BYTES_COMPARED_PER_OPERATION * cpu_operator_cost;
+}

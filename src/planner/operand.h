@@ -1,0 +1,15 @@
+/*-------------------------------------------------------------------------
+ *
+ * operand.h
+ *	  What it costs a function to read its operands.
+ *
+ *-------------------------------------------------------------------------
+ */
+#ifndef MMIDX_OPERAND_H
+#define MMIDX_OPERAND_H
+
+#include "nodes/pathnodes.h"
+
+extern Cost cost_of_operands(PlannerInfo *root, List *args);
+
+#endif /* MMIDX_OPERAND_H */
