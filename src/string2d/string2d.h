@@ -1,0 +1,45 @@
+/*-------------------------------------------------------------------------
+ *
+ * string2d.h
+ *	  The layout of labelled objects, as a 2-D string.
+ *
+ * To read a value, unpack it into a Layout (see layout.h):
+ *
+ *     layout_unpack(string2d_packed(PG_GETARG_STRING2D(0)), layout);
+ *
+ *-------------------------------------------------------------------------
+ */
+#ifndef MMIDX_STRING2D_H
+#define MMIDX_STRING2D_H
+
+#include "fmgr.h"
+
+#include "common/compat.h"
+#include "string2d/layout_keys.h"
+
+/* A varlena of either header size, holding the bytes that layout.c describes. */
+typedef struct varlena String2d;
+
+#define DatumGetString2d(datum) ((String2d *) PG_DETOAST_DATUM_PACKED(datum))
+#define PG_GETARG_STRING2D(n) DatumGetString2d(PG_GETARG_DATUM(n))
+
+static inline const uint8 *
+string2d_packed(const String2d *value)
+{
+	return (const uint8 *) VARDATA_ANY(value);
+}
+
+/* string2d.c */
+extern Layout *string2d_unpack(const String2d *value);
+extern const Layout *string2d_unpack_briefly(const String2d *value);
+
+/* string2d_match.c */
+extern LayoutMatchType string2d_match_type(int32 number);
+extern LayoutWorkspace *string2d_workspace(void);
+
+/* string2d_index.c */
+extern void string2d_define_settings(void);
+extern void string2d_probe(const String2d *pattern, int strategy, LayoutTier first_tier,
+						   LayoutProbe *probe);
+
+#endif /* MMIDX_STRING2D_H */
