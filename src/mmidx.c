@@ -12,6 +12,7 @@
 
 #include "planner/radius.h"
 #include "simd/simd.h"
+#include "string2d/string2d.h"
 
 PG_MODULE_MAGIC;
 
@@ -52,6 +53,7 @@ _PG_init(void)
 	DefineCustomBoolVariable(
 		"mmidx.radius_rewrite", "Lets a comparison of a distance with a radius use an index.", NULL,
 		&radius_rewrite_enabled, true, PGC_USERSET, GUC_EXPLAIN, NULL, NULL, NULL);
+	string2d_define_settings();
 	MarkGUCPrefixReserved("mmidx");
 
 	radius_install_hook();
