@@ -4,21 +4,14 @@ SELECT form, form::rgbavg FROM unnest(ARRAY[
 	'rgb(124 168 25)', 'RGB(124, 168, 25)', 'rgb(100% 50% 0%)', '(0.5,1e2,255)', '(-0,0,+0)']) form;
 
 -- Bad input, with its SQLSTATE
-CREATE FUNCTION pg_temp.failure(expression text) RETURNS text LANGUAGE plpgsql AS $$
-BEGIN
-	EXECUTE 'SELECT ' || expression;
-	RETURN 'accepted';
-EXCEPTION WHEN OTHERS THEN
-	RETURN SQLSTATE || ' ' || SQLERRM;
-END
-$$;
+\i sql/include/outcome.psql
 \pset format unaligned
-SELECT form, pg_temp.failure(format('%L::rgbavg', form)) FROM unnest(ARRAY[
+SELECT form, pg_temp.outcome(format('SELECT %L::rgbavg', form)) FROM unnest(ARRAY[
 	'', 'red', '(1,2)', '(1,2,3,4)', '(1,2,3', '1,2,3)', '1,5 2', '1 2,3', '1 2-3', '(1,,3)',
 	'(1%,2,3)', '#', '#12', '#1234', '#12345g', '#11223344', '#fa0 x', 'rgba(1,2,3,1)',
 	'(256,0,0)', '(0,-0.1,0)', '(0,0,255.1)', 'rgb(101% 0 0)', '(NaN,0,0)', 'nan,0,0',
 	'(0,Infinity,0)', '(0,0,1e40)']) form;
-SELECT expression, pg_temp.failure(expression) FROM unnest(ARRAY[
+SELECT expression, pg_temp.outcome('SELECT ' || expression) FROM unnest(ARRAY[
 	$$rgbavg(0, 0, 256)$$, $$rgbavg('NaN', 0, 0)$$, $$rgbavg(0, 1e300, 0)$$,
 	$$'{1,2}'::real[]::rgbavg$$, $$'{}'::real[]::rgbavg$$, $$'{{1,2,3}}'::real[]::rgbavg$$,
 	$$'{1,NULL,3}'::real[]::rgbavg$$, $$'{1,2,NaN}'::real[]::rgbavg$$,
