@@ -10,6 +10,7 @@
 #include "fmgr.h"
 #include "utils/guc.h"
 
+#include "hash3d/hash3d.h"
 #include "planner/radius.h"
 #include "simd/simd.h"
 #include "string2d/string2d.h"
@@ -54,6 +55,7 @@ _PG_init(void)
 		"mmidx.radius_rewrite", "Lets a comparison of a distance with a radius use an index.", NULL,
 		&radius_rewrite_enabled, true, PGC_USERSET, GUC_EXPLAIN, NULL, NULL, NULL);
 	string2d_define_settings();
+	hash3d_define_settings();
 	MarkGUCPrefixReserved("mmidx");
 
 	radius_install_hook();

@@ -47,6 +47,17 @@ color_distance(const Rgbavg *a, const Rgbavg *b)
 }
 
 static inline bool
+color_is_valid(const Rgbavg *color)
+{
+	for (int c = 0; c < COLOR_CHANNELS; c++)
+	{
+		if (!(color->channel[c] >= 0 && color->channel[c] <= COLOR_MAX))
+			return false;
+	}
+	return true;
+}
+
+static inline bool
 color_equal(const Rgbavg *a, const Rgbavg *b)
 {
 	return a->channel[0] == b->channel[0] && a->channel[1] == b->channel[1] &&

@@ -1,0 +1,137 @@
+/*-------------------------------------------------------------------------
+ *
+ * region.h
+ *	  The regions of the RGB cube that buckets cover, and the choice of a split.
+ *
+ * Plain C.  A channel's key is its value as a 32-bit fixed-point number, whose
+ * first eight bits are the whole part.  A region fixes the leading bits of each.
+ *
+ *-------------------------------------------------------------------------
+ */
+#ifndef MMIDX_REGION_H
+#define MMIDX_REGION_H
+
+#include <stdint.h>
+
+#include "rgbavg/color.h"
+
+#define KEY_BITS 32
+#define KEY_UNIT (1 << (KEY_BITS - 8))
+
+/* The bits in a hash address, which is shown as a bigint. */
+#define REGION_MAX_DEPTH 63
+
+/* A zeroed Region is the whole cube.  It is stored, and has no padding. */
+typedef struct Region
+{
+	uint32_t low[COLOR_CHANNELS];  /* the fixed bits, then zeros */
+	uint8_t depth[COLOR_CHANNELS]; /* how many are fixed: the local depths */
+	uint8_t unused;
+} Region;
+
+/* How some points lie.  A zeroed Survey has seen none. */
+typedef struct Survey
+{
+	int64_t count;
+	ColorBox bounds;
+	Rgbavg origin; /* the first point; sums are relative to it, to keep their precision */
+	double sum[COLOR_CHANNELS];
+	double sum_of_squares[COLOR_CHANNELS];
+} Survey;
+
+static inline uint32_t
+channel_key(float value)
+{
+	return (uint32_t) (value * KEY_UNIT);
+}
+
+static inline int
+region_depth(const Region *region)
+{
+	return region->depth[0] + region->depth[1] + region->depth[2];
+}
+
+static inline bool
+region_can_split(const Region *region, int axis)
+{
+	return region_depth(region) < REGION_MAX_DEPTH && region->depth[axis] < KEY_BITS;
+}
+
+/* The half of the region, 0 or 1 along the axis, in which a key lies. */
+static inline int
+region_side(const Region *region, int axis, uint32_t key)
+{
+	return (int) (key >> (KEY_BITS - 1 - region->depth[axis])) & 1;
+}
+
+static inline Region
+region_half(Region region, int axis, int side)
+{
+	region.depth[axis]++;
+	region.low[axis] |= (uint32_t) side << (KEY_BITS - region.depth[axis]);
+	return region;
+}
+
+/* The smallest region that holds the point. */
+static inline Region
+region_of_point(const Rgbavg *point)
+{
+	return (Region){.low = {channel_key(point->channel[0]), channel_key(point->channel[1]),
+							channel_key(point->channel[2])},
+					.depth = {KEY_BITS, KEY_BITS, KEY_BITS}};
+}
+
+static inline bool
+region_covers(const Region *outer, const Region *inner)
+{
+	for (int c = 0; c < COLOR_CHANNELS; c++)
+	{
+		if (outer->depth[c] > inner->depth[c] ||
+			(uint64_t) (outer->low[c] ^ inner->low[c]) >> (KEY_BITS - outer->depth[c]) != 0)
+			return false;
+	}
+	return true;
+}
+
+static inline bool
+region_equal(const Region *a, const Region *b)
+{
+	return region_depth(a) == region_depth(b) && region_covers(a, b);
+}
+
+static inline bool
+region_holds(const Region *region, const Rgbavg *point)
+{
+	Region smallest = region_of_point(point);
+
+	return region_covers(region, &smallest);
+}
+
+static inline void
+survey_add(Survey *survey, const Rgbavg *point)
+{
+	if (survey->count++ == 0)
+		survey->origin = survey->bounds.low = survey->bounds.high = *point;
+	color_box_include(&survey->bounds, point);
+	for (int c = 0; c < COLOR_CHANNELS; c++)
+	{
+		double offset = (double) point->channel[c] - survey->origin.channel[c];
+
+		survey->sum[c] += offset;
+		survey->sum_of_squares[c] += offset * offset;
+	}
+}
+
+static inline bool
+survey_is_uniform(const Survey *survey)
+{
+	return color_equal(&survey->bounds.low, &survey->bounds.high);
+}
+
+#define BOTH_SIDES (-1)
+
+extern ColorBox region_box(const Region *region);
+extern int survey_split_axis(const Survey *survey, const Region *region);
+extern int survey_side(const Survey *survey, const Region *region, int axis);
+
+#endif /* MMIDX_REGION_H */
