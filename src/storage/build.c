@@ -7,6 +7,7 @@
  */
 #include "postgres.h"
 
+#include "access/parallel.h"
 #include "access/tableam.h"
 #include "access/xloginsert.h"
 #include "commands/progress.h"
@@ -26,16 +27,26 @@
 
 typedef struct TableReader
 {
+	NullableRowCallback callback;
+	void *arg;
+	MemoryContext row_context;
+} TableReader;
+
+/* Passes on the rows that are not NULL. */
+typedef struct RowFilter
+{
 	IndexBuild *build;
 	RowCallback callback;
 	void *arg;
-	MemoryContext row_context;
+} RowFilter;
 
-	/* For a sample: */
+typedef struct Sample
+{
+	TableReader reader;
 	int quota; /* rows still wanted from this block */
 	int taken;
 	double seen;
-} TableReader;
+} Sample;
 
 static IndexBuild *
 begin_fork(Relation heap, Relation index, IndexInfo *info, ForkNumber fork)
@@ -178,71 +189,110 @@ build_init_fork(Relation index)
 }
 
 static TableReader
-begin_reading(IndexBuild *build, RowCallback callback, void *arg)
+begin_reading(NullableRowCallback callback, void *arg)
 {
 	return (TableReader){
-		.build = build,
-		.callback = callback,
-		.arg = arg,
-		.row_context =
-			AllocSetContextCreate(CurrentMemoryContext, "mmidx build row", ALLOCSET_DEFAULT_SIZES),
-	};
+		callback, arg,
+		AllocSetContextCreate(CurrentMemoryContext, "mmidx build row", ALLOCSET_DEFAULT_SIZES)};
 }
 
 static void
-pass_row(TableReader *reader, Datum value, ItemPointer tid)
+read_row(Relation index, ItemPointer tid, Datum *values, bool *isnull, bool alive, void *arg)
 {
+	TableReader *reader = arg;
 	MemoryContext caller = MemoryContextSwitchTo(reader->row_context);
 
-	reader->callback(reader->arg, method_detoast(reader->build->index, value), tid);
+	reader->callback(reader->arg, isnull[0] ? (Datum) 0 : method_detoast(index, values[0]),
+					 isnull[0], tid);
 	MemoryContextSwitchTo(caller);
 	MemoryContextReset(reader->row_context);
 }
 
-static void
-scan_row(Relation index, ItemPointer tid, Datum *values, bool *isnull, bool alive, void *arg)
+/* Pass on every row of the table, or of a share in a parallel scan, and count the table's. */
+double
+build_read_table(IndexBuild *build, TableScanDesc scan, NullableRowCallback callback, void *arg)
 {
-	TableReader *reader = arg;
-	IndexBuild *build = reader->build;
+	TableReader reader = begin_reading(callback, arg);
 
-	if (isnull[0])
-		list_writer_add(build->nulls, tid, NULL);
-	else
-		pass_row(reader, values[0], tid);
+	/* A synchronized scan would start anywhere, and no two serial builds would be alike. */
+	double rows = table_index_build_scan(build->heap, build->index, build->info, scan != NULL,
+										 !IsParallelWorker(), read_row, &reader, scan);
+
+	MemoryContextDelete(reader.row_context);
+	return rows;
+}
+
+void
+build_begin_scan(IndexBuild *build)
+{
+	build_set_phase(build, BUILD_PHASE_SCAN);
+	build->nulls = list_writer_begin(build, NULLS_LIST, TID_LIST_CAPACITY);
+}
+
+void
+build_add_null(IndexBuild *build, ItemPointer tid)
+{
+	list_writer_add(build->nulls, tid, NULL);
+}
+
+void
+build_count_row(IndexBuild *build)
+{
 	build->result.index_tuples++;
 	pgstat_progress_update_param(PROGRESS_CREATEIDX_TUPLES_DONE,
 								 (int64) build->result.index_tuples);
+}
+
+void
+build_end_scan(IndexBuild *build)
+{
+	list_writer_finish(build->nulls);
+}
+
+static void
+scan_row(void *arg, Datum value, bool is_null, ItemPointer tid)
+{
+	RowFilter *filter = arg;
+
+	if (is_null)
+		build_add_null(filter->build, tid);
+	else
+		filter->callback(filter->arg, value, tid);
+	build_count_row(filter->build);
 }
 
 /* Pass every row to the callback, but for the NULLs, which go into their list. */
 void
 build_scan(IndexBuild *build, RowCallback callback, void *arg)
 {
-	TableReader reader = begin_reading(build, callback, arg);
+	RowFilter filter = {build, callback, arg};
 
-	build_set_phase(build, BUILD_PHASE_SCAN);
-	build->nulls = list_writer_begin(build, NULLS_LIST, TID_LIST_CAPACITY);
+	build_begin_scan(build);
+	build->result.heap_tuples = build_read_table(build, NULL, scan_row, &filter);
+	build_end_scan(build);
+}
 
-	/* A synchronized scan would start anywhere, and no two builds would be alike. */
-	build->result.heap_tuples = table_index_build_scan(build->heap, build->index, build->info,
-													   false, true, scan_row, &reader, NULL);
-	list_writer_finish(build->nulls);
-	MemoryContextDelete(reader.row_context);
+static void
+pass_sampled_row(void *arg, Datum value, bool is_null, ItemPointer tid)
+{
+	RowFilter *filter = arg;
+
+	filter->callback(filter->arg, value, tid);
 }
 
 static void
 sample_row(Relation index, ItemPointer tid, Datum *values, bool *isnull, bool alive, void *arg)
 {
-	TableReader *reader = arg;
+	Sample *sample = arg;
 
 	if (isnull[0])
 		return;
-	reader->seen++;
-	if (reader->quota > 0)
+	sample->seen++;
+	if (sample->quota > 0)
 	{
-		reader->quota--;
-		reader->taken++;
-		pass_row(reader, values[0], tid);
+		sample->quota--;
+		sample->taken++;
+		read_row(index, tid, values, isnull, alive, &sample->reader);
 	}
 }
 
@@ -274,23 +324,24 @@ sample_stride(uint64 blocks)
 double
 build_sample(IndexBuild *build, int wanted, RowCallback callback, void *arg)
 {
-	TableReader reader = begin_reading(build, callback, arg);
+	RowFilter filter = {build, callback, arg};
+	Sample sample = {begin_reading(pass_sampled_row, &filter)};
 	uint64 blocks = RelationGetNumberOfBlocks(build->heap);
-	uint64 limit = Min(blocks, (uint64) wanted * SAMPLE_MAX_BLOCKS_PER_ROW);
+	uint64 limit = Min(blocks, (uint64) Max(wanted, SAMPLE_MIN_BLOCKS) * SAMPLE_MAX_BLOCKS_PER_ROW);
 	uint64 spread = Min(blocks, SAMPLE_MIN_BLOCKS);
 	uint64 stride = sample_stride(blocks);
 	uint64 visited;
 
 	build_set_phase(build, BUILD_PHASE_SAMPLE);
-	for (visited = 0; visited < limit && reader.taken < wanted; visited++)
+	for (visited = 0; visited < limit && sample.taken < wanted; visited++)
 	{
-		uint64 due = Min((uint64) wanted, wanted * (visited + 1) / spread);
+		uint64 due = Min((uint64) wanted, (wanted * (visited + 1) + spread - 1) / spread);
 
-		reader.quota = (int) due - reader.taken;
+		sample.quota = (int) due - sample.taken;
 		table_index_build_range_scan(build->heap, build->index, build->info, false, false, false,
 									 (BlockNumber) (visited * stride % blocks), 1, sample_row,
-									 &reader, NULL);
+									 &sample, NULL);
 	}
-	MemoryContextDelete(reader.row_context);
-	return visited == 0 ? 0 : reader.seen * (double) blocks / (double) visited;
+	MemoryContextDelete(sample.reader.row_context);
+	return visited == 0 ? 0 : sample.seen * (double) blocks / (double) visited;
 }

@@ -9,6 +9,7 @@
 #define MMIDX_BUILD_H
 
 #include "access/genam.h"
+#include "access/relscan.h"
 #include "nodes/execnodes.h"
 
 #include "storage/page.h"
@@ -38,6 +39,8 @@ typedef struct IndexBuild
 /* Gets a detoasted, non-NULL value, in a context that is reset after each row. */
 typedef void (*RowCallback)(void *arg, Datum value, ItemPointer tid);
 
+typedef void (*NullableRowCallback)(void *arg, Datum value, bool is_null, ItemPointer tid);
+
 extern IndexBuild *build_begin(Relation heap, Relation index, IndexInfo *info);
 extern double build_sample(IndexBuild *build, int wanted, RowCallback callback, void *arg);
 extern void build_scan(IndexBuild *build, RowCallback callback, void *arg);
@@ -47,6 +50,14 @@ extern BlockNumber build_or_log_page(Relation index, IndexBuild *build, Page pag
 extern void build_overwrite(IndexBuild *build, BlockNumber block, Page page);
 extern void build_write_meta(IndexBuild *build, const void *fields, Size size);
 extern IndexBuildResult *build_finish(IndexBuild *build);
+
+/* The steps of build_scan(), which a parallel scan takes in its own way */
+extern void build_begin_scan(IndexBuild *build);
+extern double build_read_table(IndexBuild *build, TableScanDesc scan, NullableRowCallback callback,
+							   void *arg);
+extern void build_add_null(IndexBuild *build, ItemPointer tid);
+extern void build_count_row(IndexBuild *build);
+extern void build_end_scan(IndexBuild *build);
 
 extern void build_init_fork(Relation index);
 extern char *build_phase_name(int64 phase);

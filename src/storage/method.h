@@ -28,7 +28,7 @@ typedef struct StrategySpec
 	} form;
 } StrategySpec;
 
-/* An optional support function, which takes nothing or the column's type. */
+/* An optional support function.  It takes nothing, the column's type, or like its result "internal". */
 typedef struct SupportSpec
 {
 	int arguments;
@@ -59,6 +59,13 @@ typedef struct IndexMethod
 
 	/* Lay out an index without rows: what "build" does, but for reading the table. */
 	void (*build_empty)(struct IndexBuild *build);
+
+	/*
+	 * For build_scan_encoded(), in each process: make an encoder, as one chunk
+	 * of memory, and turn a detoasted value into bytes with it.
+	 */
+	void *(*begin_encoding)(Relation index, const void *setup);
+	void *(*encode)(Relation index, void *encoder, Datum value, Size *size);
 
 	/*
 	 * Add a row whose value is not NULL.  The value is detoasted, no lock is

@@ -95,16 +95,36 @@ check_page(Relation index, BlockNumber block, Page page, PageKind kind)
 }
 
 static Buffer
-read_checked(Relation index, BlockNumber block, int lock_mode, PageKind kind,
-			 BufferAccessStrategy strategy)
+pin(Relation index, BlockNumber block, BufferAccessStrategy strategy)
 {
-	Buffer buffer;
-
 	/* This number is also P_NEW, which would extend the index. */
 	if (block == InvalidBlockNumber)
 		report_corruption(index, block, "a link to a page is missing");
-	buffer = ReadBufferExtended(index, MAIN_FORKNUM, block, RBM_NORMAL, strategy);
+	return ReadBufferExtended(index, MAIN_FORKNUM, block, RBM_NORMAL, strategy);
+}
+
+static Buffer
+read_checked(Relation index, BlockNumber block, int lock_mode, PageKind kind,
+			 BufferAccessStrategy strategy)
+{
+	Buffer buffer = pin(index, block, strategy);
+
 	LockBuffer(buffer, lock_mode);
+	check_page(index, block, BufferGetPage(buffer), kind);
+	return buffer;
+}
+
+/* Pin and exclusively lock a page, or return InvalidBuffer if that would mean waiting. */
+Buffer
+page_try_read(Relation index, BlockNumber block, PageKind kind)
+{
+	Buffer buffer = pin(index, block, NULL);
+
+	if (!ConditionalLockBuffer(buffer))
+	{
+		ReleaseBuffer(buffer);
+		return InvalidBuffer;
+	}
 	check_page(index, block, BufferGetPage(buffer), kind);
 	return buffer;
 }

@@ -50,7 +50,7 @@ typedef struct PageTrailer
 
 /* Each index has these slot lists; the method gives the others their meaning. */
 #define NULLS_LIST 0
-#define META_LISTS 3
+#define META_LISTS 4
 
 typedef struct ListRoot
 {
@@ -64,7 +64,6 @@ typedef struct MetaHeader
 {
 	uint32 magic;
 	uint32 format_version;
-	uint32 unused; /* zero; aligns what follows */
 	ListRoot lists[META_LISTS];
 } MetaHeader;
 
@@ -122,6 +121,7 @@ extern int page_capacity(Size payload_size, Size reserved);
 extern void page_init(Page page, PageKind kind);
 extern Page page_register_new(GenericXLogState *xlog, Buffer buffer, PageKind kind);
 extern Buffer page_read(Relation index, BlockNumber block, int lock_mode, PageKind kind);
+extern Buffer page_try_read(Relation index, BlockNumber block, PageKind kind);
 extern Buffer page_read_in_bulk(Relation index, BlockNumber block, int lock_mode,
 								BufferAccessStrategy strategy);
 extern Buffer page_allocate(Relation index);

@@ -5,18 +5,22 @@
  *
  * The pages that have room form a second list, through PageTrailer.link, which
  * ends in MMIDX_META_BLOCK.  A page outside it has InvalidBlockNumber there.  A
- * page that fills up stays in it until the next insert finds it full.
+ * page that fills up stays in it until an insert finds it full.  Each backend
+ * keeps to one page while it can, so that two writers rarely meet.
  *
  *-------------------------------------------------------------------------
  */
 #include "postgres.h"
 
-#include "miscadmin.h"
+#include "storage/smgr.h"
 
 #include "storage/slot_list.h"
 
 /* A build writes this many pages of a list side by side, for readahead. */
 #define RUN_PAGES 16
+
+/* Concurrent inserts spread over at most this many pages. */
+#define MAX_OPEN_PAGES 8
 
 struct ListWriter
 {
@@ -52,8 +56,8 @@ list_note_room(Page meta, Page page, BlockNumber block)
 	push_vacant(&meta_header(meta)->lists[page_trailer(page)->list], page, block);
 }
 
-/* Add an empty page.  The metapage is exclusively locked. */
-static void
+/* Add an empty page and return it, locked.  The metapage is exclusively locked. */
+static Buffer
 grow_list(Relation index, Buffer meta, int list)
 {
 	Buffer buffer = page_allocate(index);
@@ -68,27 +72,89 @@ grow_list(Relation index, Buffer meta, int list)
 	push_vacant(root, page, root->first);
 
 	GenericXLogFinish(xlog);
-	UnlockReleaseBuffer(buffer);
+	return buffer;
 }
 
-/* Drop the first vacant page if it is full.  The metapage is exclusively locked. */
-static void
-pop_if_full(Relation index, Buffer meta, int list, int capacity)
+/* The link to the next vacant page, in the metapage or in a vacant page. */
+static BlockNumber *
+vacant_link(Page page, int list)
 {
-	BlockNumber block = meta_header(BufferGetPage(meta))->lists[list].vacant;
-	Buffer buffer = page_read(index, block, BUFFER_LOCK_EXCLUSIVE, PAGE_LIST);
+	return page_is(page, PAGE_META) ? &meta_header(page)->lists[list].vacant
+									: &page_trailer(page)->link;
+}
 
-	if (page_trailer(BufferGetPage(buffer))->live >= capacity)
+/* Take a full page out of the vacant ones.  It and its predecessor are exclusively locked. */
+static void
+unlink_vacant(Relation index, int list, Buffer previous, Buffer buffer)
+{
+	GenericXLogState *xlog = GenericXLogStart(index);
+	BlockNumber *link = vacant_link(GenericXLogRegisterBuffer(xlog, previous, 0), list);
+	PageTrailer *trailer = page_trailer(GenericXLogRegisterBuffer(xlog, buffer, 0));
+
+	*link = trailer->link;
+	trailer->link = InvalidBlockNumber;
+	GenericXLogFinish(xlog);
+}
+
+static bool
+has_room(Buffer buffer, int list, int capacity)
+{
+	Page page = BufferGetPage(buffer);
+
+	return page_is(page, PAGE_LIST) && page_trailer(page)->list == list &&
+		   page_trailer(page)->live < capacity;
+}
+
+/*
+ * A page with room, exclusively locked, and if possible one that nobody else is
+ * using.  Only the holder of the metapage's lock takes two list pages' locks.
+ */
+static Buffer
+choose_page(Relation index, int list, int capacity)
+{
+	Buffer meta = meta_read(index, BUFFER_LOCK_EXCLUSIVE);
+	Buffer previous = meta;
+	Buffer chosen = InvalidBuffer;
+	int busy_pages = 0;
+
+	while (!BufferIsValid(chosen))
 	{
-		GenericXLogState *xlog = GenericXLogStart(index);
-		MetaHeader *header = meta_header(GenericXLogRegisterBuffer(xlog, meta, 0));
-		PageTrailer *trailer = page_trailer(GenericXLogRegisterBuffer(xlog, buffer, 0));
+		BlockNumber block = *vacant_link(BufferGetPage(previous), list);
+		Buffer buffer;
+		bool busy;
 
-		header->lists[list].vacant = trailer->link;
-		trailer->link = InvalidBlockNumber;
-		GenericXLogFinish(xlog);
+		if (block == MMIDX_META_BLOCK)
+		{
+			chosen = grow_list(index, meta, list);
+			break;
+		}
+		if (block == BufferGetBlockNumber(previous))
+			report_corruption(index, block, "the pages with room form a loop");
+
+		buffer = page_try_read(index, block, PAGE_LIST);
+		busy = !BufferIsValid(buffer);
+		if (busy)
+			buffer = page_read(index, block, BUFFER_LOCK_EXCLUSIVE, PAGE_LIST);
+
+		if (!has_room(buffer, list, capacity))
+		{
+			unlink_vacant(index, list, previous, buffer);
+			UnlockReleaseBuffer(buffer);
+		}
+		else if (!busy || ++busy_pages == MAX_OPEN_PAGES)
+			chosen = buffer;
+		else
+		{
+			if (previous != meta)
+				UnlockReleaseBuffer(previous);
+			previous = buffer;
+		}
 	}
-	UnlockReleaseBuffer(buffer);
+
+	if (previous != meta)
+		UnlockReleaseBuffer(previous);
+	UnlockReleaseBuffer(meta);
+	return chosen;
 }
 
 /* The first empty slot of a page that has one. */
@@ -110,33 +176,23 @@ first_empty_slot(Page page)
 Buffer
 list_find_room(Relation index, int list, int capacity, int *slot)
 {
-	for (;;)
+	BlockNumber block = RelationGetTargetBlock(index);
+	Buffer buffer =
+		block != InvalidBlockNumber ? page_try_read(index, block, PAGE_ANY) : InvalidBuffer;
+
+	if (!BufferIsValid(buffer) || !has_room(buffer, list, capacity))
 	{
-		BlockNumber block = list_root(index, list).vacant;
-		Buffer meta;
-
-		CHECK_FOR_INTERRUPTS();
-		if (block != MMIDX_META_BLOCK)
-		{
-			Buffer buffer = page_read(index, block, BUFFER_LOCK_EXCLUSIVE, PAGE_LIST);
-
-			if (page_trailer(BufferGetPage(buffer))->live < capacity)
-			{
-				*slot = first_empty_slot(BufferGetPage(buffer));
-				if (*slot >= capacity)
-					report_corruption(index, block, "the page has more entries than it counts");
-				return buffer;
-			}
+		if (BufferIsValid(buffer))
 			UnlockReleaseBuffer(buffer);
-		}
-
-		meta = meta_read(index, BUFFER_LOCK_EXCLUSIVE);
-		if (meta_header(BufferGetPage(meta))->lists[list].vacant == MMIDX_META_BLOCK)
-			grow_list(index, meta, list);
-		else
-			pop_if_full(index, meta, list, capacity);
-		UnlockReleaseBuffer(meta);
+		buffer = choose_page(index, list, capacity);
+		RelationSetTargetBlock(index, BufferGetBlockNumber(buffer));
 	}
+
+	*slot = first_empty_slot(BufferGetPage(buffer));
+	if (*slot >= capacity)
+		report_corruption(index, BufferGetBlockNumber(buffer),
+						  "the page has more entries than it counts");
+	return buffer;
 }
 
 void

@@ -63,7 +63,8 @@ support_is_valid(const IndexMethod *method, Form_pg_amproc member)
 	spec = &method->supports[member->amprocnum - 1];
 	return check_amproc_signature(
 		member->amproc, OidIsValid(spec->result) ? spec->result : get_func_rettype(member->amproc),
-		false, spec->arguments, spec->arguments, member->amproclefttype);
+		false, spec->arguments, spec->arguments,
+		spec->result == INTERNALOID ? INTERNALOID : member->amproclefttype);
 }
 
 /* Reports a fault, and returns false for the caller to pass on. */
