@@ -41,21 +41,7 @@ extern const DistanceKernels distance_kernels_avx512;
 static inline const DistanceKernels *
 distance_kernels(void)
 {
-	switch (simd_level)
-	{
-#ifdef SIMD_HAVE_NEON
-		case SIMD_NEON:
-			return &distance_kernels_neon;
-#endif
-#ifdef SIMD_HAVE_X86
-		case SIMD_AVX2:
-			return &distance_kernels_avx2;
-		case SIMD_AVX512:
-			return &distance_kernels_avx512;
-#endif
-		default:
-			return &distance_kernels_plain;
-	}
+	return SIMD_CHOOSE(distance_kernels);
 }
 
 #endif /* MMIDX_DISTANCE_H */

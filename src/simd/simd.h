@@ -44,6 +44,18 @@ typedef enum SimdLevel
 
 extern SimdLevel simd_level;
 
+/* The address of family_plain, family_neon, family_avx2 or family_avx512. */
+#if defined(SIMD_HAVE_X86)
+#define SIMD_CHOOSE(family) \
+	(simd_level == SIMD_AVX512 ? &family##_avx512 \
+	 : simd_level == SIMD_AVX2 ? &family##_avx2 \
+							   : &family##_plain)
+#elif defined(SIMD_HAVE_NEON)
+#define SIMD_CHOOSE(family) (simd_level == SIMD_NEON ? &family##_neon : &family##_plain)
+#else
+#define SIMD_CHOOSE(family) (&family##_plain)
+#endif
+
 extern bool simd_supported(SimdLevel level);
 extern SimdLevel simd_best(void);
 
