@@ -11,6 +11,7 @@
 #include "utils/guc.h"
 
 #include "hash3d/hash3d.h"
+#include "hbi/hbi.h"
 #include "planner/radius.h"
 #include "simd/simd.h"
 #include "string2d/string2d.h"
@@ -56,6 +57,7 @@ _PG_init(void)
 		&radius_rewrite_enabled, true, PGC_USERSET, GUC_EXPLAIN, NULL, NULL, NULL);
 	string2d_define_settings();
 	hash3d_define_settings();
+	hbi_define_settings();
 	MarkGUCPrefixReserved("mmidx");
 
 	radius_install_hook();

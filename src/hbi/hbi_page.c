@@ -1,0 +1,118 @@
+/*-------------------------------------------------------------------------
+ *
+ * hbi_page.c
+ *	  The layout of coded entries in slot pages and fine pages.
+ *
+ * A slot page holds TIDs, coarse codes, squared lengths if the metric needs them,
+ * and links to its own fine pages.  The bodies of those, end to end, are an array
+ * of fine entries by slot.
+ *
+ *-------------------------------------------------------------------------
+ */
+#include "postgres.h"
+
+#include "hbi/hbi.h"
+#include "simd/codes.h"
+
+#define SLOT_PAGE_END ((int) (BLCKSZ - sizeof(PageTrailer)))
+
+static int
+fine_pages_for(int capacity, int fine_size)
+{
+	return (capacity * fine_size + PAGE_BODY_SIZE - 1) / PAGE_BODY_SIZE;
+}
+
+/* The longest coarse code that leaves room for everything else of one entry. */
+int
+hbi_max_code_bytes(int fine_size)
+{
+	return SLOT_PAGE_END - page_payload_offset(1) - CODES_OVERREAD - 2 * (int) sizeof(float4) -
+		   fine_pages_for(1, fine_size) * (int) sizeof(BlockNumber);
+}
+
+/* The capacity is 0 if no entry fits. */
+HbiLayout
+hbi_layout(CodeShape shape, int sketch_size, bool has_lengths)
+{
+	int code_bytes = code_shape_bytes(&shape);
+	HbiLayout layout = {shape, .fine_size = TYPEALIGN(8, shape.fine_bytes + sketch_size)};
+
+	if (layout.fine_size > (HBI_FINE_SPAN - 1) * PAGE_BODY_SIZE)
+		return layout;
+
+	for (layout.capacity = Min(page_capacity(code_bytes, 0), FILTER_MAX_ROWS); layout.capacity > 0;
+		 layout.capacity--)
+	{
+		int end;
+
+		layout.codes_offset = page_payload_offset(layout.capacity);
+		end = TYPEALIGN(sizeof(float4), layout.codes_offset + layout.capacity * code_bytes);
+		layout.lengths_offset = has_lengths ? end : 0;
+		layout.links_offset = end + (has_lengths ? layout.capacity * (int) sizeof(float4) : 0);
+		layout.fine_pages = fine_pages_for(layout.capacity, layout.fine_size);
+		end = layout.links_offset + layout.fine_pages * (int) sizeof(BlockNumber);
+		if (end + CODES_OVERREAD <= SLOT_PAGE_END)
+			break;
+	}
+	return layout;
+}
+
+/* Pin and share-lock a page of the coded list. */
+Buffer
+hbi_read_slots(Relation index, const HbiLayout *layout, BlockNumber block)
+{
+	Buffer buffer = page_read(index, block, BUFFER_LOCK_SHARE, PAGE_LIST);
+	PageTrailer *trailer = page_trailer(BufferGetPage(buffer));
+
+	if (trailer->list != HBI_CODED_LIST || trailer->used > layout->capacity)
+		report_corruption(index, block, "the page is not one of coded entries");
+	return buffer;
+}
+
+void
+hbi_store_coarse(const HbiLayout *layout, Page page, int slot, const HbiEntry *entry)
+{
+	filter_store(&layout->shape, page + layout->codes_offset, layout->capacity, slot,
+				 entry->codes + layout->fine_size);
+	if (layout->lengths_offset != 0)
+		hbi_squared_lengths(layout, page)[slot] = entry->squared_length;
+}
+
+/* Fill in at most HBI_FINE_SPAN pieces, and return how many. */
+int
+hbi_fine_pieces(const HbiLayout *layout, int slot, FinePiece *pieces)
+{
+	int count = 0;
+
+	for (int done = 0; done < layout->fine_size; done += pieces[count++].size)
+	{
+		int position = slot * layout->fine_size + done;
+		int page_offset = position % PAGE_BODY_SIZE;
+
+		pieces[count] = (FinePiece){position / PAGE_BODY_SIZE, page_offset, done,
+									Min(layout->fine_size - done, PAGE_BODY_SIZE - page_offset)};
+	}
+	return count;
+}
+
+/*
+ * Copy the fine entry of a live slot, and return the number of pages read.  The
+ * slot's page is locked, which keeps the entry from being rewritten meanwhile.
+ */
+int
+hbi_read_fine(Relation index, const HbiLayout *layout, Page page, int slot, char *entry)
+{
+	FinePiece pieces[HBI_FINE_SPAN];
+	int count = hbi_fine_pieces(layout, slot, pieces);
+
+	for (FinePiece *piece = pieces; piece < pieces + count; piece++)
+	{
+		Buffer buffer = page_read(index, hbi_fine_links(layout, page)[piece->page],
+								  BUFFER_LOCK_SHARE, PAGE_PRIVATE);
+
+		memcpy(entry + piece->entry_offset,
+			   PageGetContents(BufferGetPage(buffer)) + piece->page_offset, piece->size);
+		UnlockReleaseBuffer(buffer);
+	}
+	return count;
+}
