@@ -12,6 +12,7 @@
 
 #include "hash3d/hash3d.h"
 #include "hbi/hbi.h"
+#include "image/image.h"
 #include "planner/radius.h"
 #include "simd/simd.h"
 #include "string2d/string2d.h"
@@ -58,6 +59,7 @@ _PG_init(void)
 	string2d_define_settings();
 	hash3d_define_settings();
 	hbi_define_settings();
+	image_define_settings();
 	MarkGUCPrefixReserved("mmidx");
 
 	radius_install_hook();
