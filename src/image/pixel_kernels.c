@@ -84,31 +84,36 @@ add_luma(const Pixel *restrict pixels, int count, uint32_t *restrict sums)
 		sums[i] += PIXEL_LUMA(pixels[i]);
 }
 
-#define DEFINE_KERNELS(level, target) \
-	static target void find_bins_##level(const Pixel *pixels, int count, uint8_t *bins) \
+#define TARGET_plain
+#define TARGET_avx2 SIMD_TARGET_AVX2
+#define TARGET_avx512 SIMD_TARGET_AVX512
+
+#define DEFINE_KERNELS(level) \
+	static TARGET_##level void find_bins_##level(const Pixel *pixels, int count, uint8_t *bins) \
 	{ \
 		find_bins(pixels, count, bins); \
 	} \
-	static target void count_bins_##level(const uint8_t *bins, int blocks, uint64_t weight, \
-										  uint64_t *totals) \
+	static TARGET_##level void count_bins_##level(const uint8_t *bins, int blocks, \
+												  uint64_t weight, uint64_t *totals) \
 	{ \
 		count_bins(bins, blocks, weight, totals); \
 	} \
-	static target void sum_channels_##level(const Pixel *pixels, int count, uint64_t *sums) \
+	static TARGET_##level void sum_channels_##level(const Pixel *pixels, int count, \
+													uint64_t *sums) \
 	{ \
 		sum_channels(pixels, count, sums); \
 	} \
-	static target void add_luma_##level(const Pixel *pixels, int count, uint32_t *sums) \
+	static TARGET_##level void add_luma_##level(const Pixel *pixels, int count, uint32_t *sums) \
 	{ \
 		add_luma(pixels, count, sums); \
 	} \
 	static const PixelKernels kernels_##level = {find_bins_##level, count_bins_##level, \
 												 sum_channels_##level, add_luma_##level}
 
-DEFINE_KERNELS(plain, );
+DEFINE_KERNELS(plain);
 #ifdef SIMD_HAVE_X86
-DEFINE_KERNELS(avx2, SIMD_TARGET_AVX2);
-DEFINE_KERNELS(avx512, SIMD_TARGET_AVX512);
+DEFINE_KERNELS(avx2);
+DEFINE_KERNELS(avx512);
 #endif
 
 const PixelKernels *
