@@ -9,8 +9,8 @@
 #define MMIDX_HASH3D_H
 
 #include "hash3d/hash3d_class.h"
-#include "hash3d/region.h"
 #include "planner/cost.h"
+#include "rgbavg/region.h"
 #include "storage/chain.h"
 #include "storage/inspect.h"
 #include "storage/scan.h"

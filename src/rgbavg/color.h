@@ -64,6 +64,18 @@ color_equal(const Rgbavg *a, const Rgbavg *b)
 		   a->channel[2] == b->channel[2];
 }
 
+/* By red, then green, then blue. */
+static inline int
+color_compare(const Rgbavg *a, const Rgbavg *b)
+{
+	for (int c = 0; c < COLOR_CHANNELS; c++)
+	{
+		if (a->channel[c] != b->channel[c])
+			return a->channel[c] < b->channel[c] ? -1 : 1;
+	}
+	return 0;
+}
+
 /* At most the distance from the colour to any in the box. */
 static inline double
 color_box_nearest(const ColorBox *box, const Rgbavg *color)

@@ -129,19 +129,10 @@ rgbavg_to_array(PG_FUNCTION_ARGS)
 		construct_array(elements, COLOR_CHANNELS, FLOAT4OID, sizeof(float4), true, TYPALIGN_INT));
 }
 
-/* By red, then green, then blue. */
 static int
 compare_colors(FunctionCallInfo fcinfo)
 {
-	const float4 *a = PG_GETARG_RGBAVG(0)->channel;
-	const float4 *b = PG_GETARG_RGBAVG(1)->channel;
-
-	for (int c = 0; c < COLOR_CHANNELS; c++)
-	{
-		if (a[c] != b[c])
-			return a[c] < b[c] ? -1 : 1;
-	}
-	return 0;
+	return color_compare(PG_GETARG_RGBAVG(0), PG_GETARG_RGBAVG(1));
 }
 
 DEFINE_ORDERING(rgbavg, compare_colors);

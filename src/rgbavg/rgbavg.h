@@ -23,4 +23,6 @@
 /* Rounds to float4, and raises an error for NaN or a channel out of range. */
 extern Rgbavg *rgbavg_new(float8 red, float8 green, float8 blue);
 
+extern char *rgbavg_to_cstring(const Rgbavg *color);
+
 #endif /* MMIDX_RGBAVG_H */

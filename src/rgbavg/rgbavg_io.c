@@ -105,15 +105,21 @@ rgbavg_in(PG_FUNCTION_ARGS)
 }
 
 /* The shortest digits that read back exactly, whatever extra_float_digits says. */
-PG_FUNCTION_INFO_V1(rgbavg_out);
-Datum
-rgbavg_out(PG_FUNCTION_ARGS)
+char *
+rgbavg_to_cstring(const Rgbavg *color)
 {
 	char digits[COLOR_CHANNELS][FLOAT_SHORTEST_DECIMAL_LEN];
 
 	for (int c = 0; c < COLOR_CHANNELS; c++)
-		float_to_shortest_decimal_buf(PG_GETARG_RGBAVG(0)->channel[c], digits[c]);
-	PG_RETURN_CSTRING(psprintf("(%s,%s,%s)", digits[0], digits[1], digits[2]));
+		float_to_shortest_decimal_buf(color->channel[c], digits[c]);
+	return psprintf("(%s,%s,%s)", digits[0], digits[1], digits[2]);
+}
+
+PG_FUNCTION_INFO_V1(rgbavg_out);
+Datum
+rgbavg_out(PG_FUNCTION_ARGS)
+{
+	PG_RETURN_CSTRING(rgbavg_to_cstring(PG_GETARG_RGBAVG(0)));
 }
 
 PG_FUNCTION_INFO_V1(rgbavg_recv);

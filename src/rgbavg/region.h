@@ -1,7 +1,7 @@
 /*-------------------------------------------------------------------------
  *
  * region.h
- *	  The regions of the RGB cube that buckets cover, and the choice of a split.
+ *	  The regions that halving the RGB cube gives, and the choice of a split.
  *
  * Plain C.  A channel's key is its value as a 32-bit fixed-point number, whose
  * first eight bits are the whole part.  A region fixes the leading bits of each.
@@ -18,7 +18,7 @@
 #define KEY_BITS 32
 #define KEY_UNIT (1 << (KEY_BITS - 8))
 
-/* The bits in a hash address, which is shown as a bigint. */
+/* hash3d splits no deeper, since it shows a hash address as a bigint. */
 #define REGION_MAX_DEPTH 63
 
 /* A zeroed Region is the whole cube.  It is stored, and has no padding. */

@@ -1,13 +1,13 @@
 /*-------------------------------------------------------------------------
  *
  * region.c
- *	  The regions of the RGB cube that buckets cover, and the choice of a split.
+ *	  The regions that halving the RGB cube gives, and the choice of a split.
  *
  *-------------------------------------------------------------------------
  */
 #include <string.h>
 
-#include "hash3d/region.h"
+#include "rgbavg/region.h"
 
 /* The float some steps from one that is not negative: nextafterf() without its cost. */
 static float

@@ -1,0 +1,3 @@
+\i sql/include/compare.psql
+\set method spgist
+\i sql/include/color_cases.psql
