@@ -7,12 +7,16 @@
  */
 #include "postgres.h"
 
+#include "commands/vacuum.h"
 #include "miscadmin.h"
 
 #include "storage/chain.h"
 
 /* A chain is rewritten once one slot in this many is dead. */
 #define COMPACT_DEAD_SHARE 8
+
+/* A longer one is compacted in place, which leaves its last page partly empty. */
+#define MAX_REWRITTEN_PAGES 32
 
 typedef struct EntryWalk
 {
@@ -21,6 +25,31 @@ typedef struct EntryWalk
 	void *arg;
 	PGAlignedBlock payload;
 } EntryWalk;
+
+typedef struct Refill
+{
+	const EntryFormat *format;
+	Page front;
+	Page back;
+} Refill;
+
+/*
+ * A buffer lock holds interrupts off, yet a chain of equal rows can be of any
+ * length.  An error is as safe between its pages as report_corruption() is, so
+ * a request to stop is let through there.
+ */
+static inline void
+stop_if_cancelled(void)
+{
+	if (unlikely(QueryCancelPending || ProcDiePending))
+	{
+		uint32 holdoff = InterruptHoldoffCount;
+
+		InterruptHoldoffCount = 0;
+		CHECK_FOR_INTERRUPTS();
+		InterruptHoldoffCount = holdoff;
+	}
+}
 
 static void
 check_capacity(Relation index, const EntryFormat *format, Buffer buffer)
@@ -59,7 +88,9 @@ chain_walk(Relation index, const EntryFormat *format, Buffer head, PageVisitor v
 	{
 		Buffer buffer;
 
-		/* Nothing can cancel this loop, so it finds a cycle itself (Brent's method). */
+		stop_if_cancelled();
+
+		/* Brent's method finds a cycle. */
 		if (next == landmark)
 			report_corruption(index, next, "the bucket's chain is circular");
 		if ((step & (step - 1)) == 0)
@@ -305,30 +336,133 @@ copy_entry(void *writer, ItemPointer tid, const void *payload)
 	chain_writer_add(writer, tid, payload);
 }
 
-/*
- * Rewrite a bucket without its dead slots, if that is worth the writing.  The
- * caller holds the structure lock and the head's exclusive lock; the head is
- * released.
- */
+/* Stage the live entries of a locked bucket. */
 void
+chain_writer_add_bucket(ChainWriter *writer, Buffer head)
+{
+	chain_walk_entries(writer->index, writer->format, head, copy_entry, writer);
+}
+
+/* Replace a bucket with a copy of its live entries.  The head is released. */
+static void
+rewrite_bucket(Relation index, const EntryFormat *format, Buffer head)
+{
+	ChainWriter writer;
+	GenericXLogState *xlog;
+	BlockNumber former;
+
+	chain_writer_begin(&writer, index, format, head);
+	chain_writer_add_bucket(&writer, head);
+	xlog = GenericXLogStart(index);
+	former = chain_writer_install(&writer, xlog, head, bucket_label(BufferGetPage(head)),
+								  BUCKET_LABEL_SIZE);
+	GenericXLogFinish(xlog);
+	UnlockReleaseBuffer(head);
+	chain_free(index, former);
+}
+
+/* Add a page to a WAL record, without its entries.  The buffer keeps them for now. */
+static Page
+register_emptied(GenericXLogState *xlog, Buffer buffer)
+{
+	Page page = GenericXLogRegisterBuffer(xlog, buffer, GENERIC_XLOG_FULL_IMAGE);
+
+	memset(page_tids(page), 0, PAGE_BODY_SIZE - BUCKET_LABEL_SIZE);
+	page_trailer(page)->used = page_trailer(page)->live = 0;
+	return page;
+}
+
+static void
+refill_entry(void *arg, ItemPointer tid, const void *payload)
+{
+	Refill *refill = arg;
+
+	append_entry(refill->format,
+				 has_room(refill->format, refill->front) ? refill->front : refill->back, tid,
+				 payload);
+}
+
+/*
+ * Fill a page from its successor, and free that if nothing is left in it.  The
+ * record holds the head, so no reader is between the two, even on a standby.
+ */
+static void
+fill_from_next(Relation index, const EntryFormat *format, Buffer head, Buffer front)
+{
+	Buffer back = read_overflow(index, format, head, page_trailer(BufferGetPage(front))->next,
+								BUFFER_LOCK_EXCLUSIVE);
+	GenericXLogState *xlog = GenericXLogStart(index);
+	Refill refill = {format};
+	EntryWalk walk = {format, refill_entry, &refill};
+
+	if (front != head)
+		GenericXLogRegisterBuffer(xlog, head, 0);
+	refill.front = register_emptied(xlog, front);
+	refill.back = register_emptied(xlog, back);
+	visit_entries(&walk, BufferGetPage(front), InvalidBlockNumber);
+	visit_entries(&walk, BufferGetPage(back), InvalidBlockNumber);
+
+	if (page_trailer(refill.back)->used == 0)
+	{
+		page_trailer(refill.front)->next = page_trailer(refill.back)->next;
+		page_init(refill.back, PAGE_FREE);
+	}
+	GenericXLogFinish(xlog);
+	UnlockReleaseBuffer(back);
+}
+
+/*
+ * Close the gaps of a long bucket in place, so that it needs no second copy and
+ * holds nobody up for long.  Between steps inserts may add pages, but only the
+ * holder of the structure lock removes one.  The head stays locked.
+ */
+static void
+squeeze_bucket(Relation index, const EntryFormat *format, Buffer head)
+{
+	BlockNumber block = BufferGetBlockNumber(head);
+
+	while (block != InvalidBlockNumber)
+	{
+		Buffer front = block == BufferGetBlockNumber(head)
+						   ? head
+						   : read_overflow(index, format, head, block, BUFFER_LOCK_EXCLUSIVE);
+		PageTrailer *trailer = page_trailer(BufferGetPage(front));
+
+		if (trailer->live < format->capacity && trailer->next != InvalidBlockNumber)
+			fill_from_next(index, format, head, front);
+		else
+			block = trailer->next;
+		if (front != head)
+			UnlockReleaseBuffer(front);
+
+		LockBuffer(head, BUFFER_LOCK_UNLOCK);
+		compat_vacuum_delay_point();
+		LockBuffer(head, BUFFER_LOCK_EXCLUSIVE);
+	}
+}
+
+/*
+ * Rid a bucket of its dead slots, if that is worth the writing, and return its
+ * size.  The caller holds the structure lock and the head's exclusive lock; the
+ * head is released.
+ */
+ChainSize
 chain_compact(Relation index, const EntryFormat *format, Buffer head)
 {
 	ChainSize size = chain_measure(index, format, head);
 	int64 dead = size.slots_used - size.entries;
-	BlockNumber former = InvalidBlockNumber;
+	bool worthwhile = dead > 0 && (size.pages == 1 || dead * COMPACT_DEAD_SHARE >= size.slots_used);
 
-	if (dead > 0 && (size.pages == 1 || dead * COMPACT_DEAD_SHARE >= size.slots_used))
+	if (worthwhile && size.pages <= MAX_REWRITTEN_PAGES)
 	{
-		ChainWriter writer;
-		GenericXLogState *xlog;
-
-		chain_writer_begin(&writer, index, format, head);
-		chain_walk_entries(index, format, head, copy_entry, &writer);
-		xlog = GenericXLogStart(index);
-		former = chain_writer_install(&writer, xlog, head, bucket_label(BufferGetPage(head)),
-									  BUCKET_LABEL_SIZE);
-		GenericXLogFinish(xlog);
+		rewrite_bucket(index, format, head);
+		return (ChainSize){size.entries, size.entries, chain_pages_for(format, size.entries)};
+	}
+	if (worthwhile)
+	{
+		squeeze_bucket(index, format, head);
+		size = chain_measure(index, format, head);
 	}
 	UnlockReleaseBuffer(head);
-	chain_free(index, former);
+	return size;
 }

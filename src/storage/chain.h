@@ -43,6 +43,13 @@ bucket_label(Page head)
 	return (char *) page_trailer(head) - BUCKET_LABEL_SIZE;
 }
 
+/* The pages of a freshly written bucket. */
+static inline int64
+chain_pages_for(const EntryFormat *format, int64 entries)
+{
+	return Max(1, (entries + format->capacity - 1) / format->capacity);
+}
+
 typedef struct ChainSize
 {
 	int64 entries;
@@ -63,7 +70,7 @@ extern void chain_walk_entries(Relation index, const EntryFormat *format, Buffer
 extern ChainSize chain_measure(Relation index, const EntryFormat *format, Buffer head);
 extern bool chain_insert(Relation index, const EntryFormat *format, Buffer head, ItemPointer tid,
 						 const void *payload);
-extern void chain_compact(Relation index, const EntryFormat *format, Buffer head);
+extern ChainSize chain_compact(Relation index, const EntryFormat *format, Buffer head);
 extern void chain_free(Relation index, BlockNumber overflow);
 
 typedef struct ChainWriter
@@ -79,6 +86,7 @@ typedef struct ChainWriter
 extern void chain_writer_begin(ChainWriter *writer, Relation index, const EntryFormat *format,
 							   Buffer head);
 extern void chain_writer_add(ChainWriter *writer, ItemPointer tid, const void *payload);
+extern void chain_writer_add_bucket(ChainWriter *writer, Buffer head);
 extern BlockNumber chain_writer_install(ChainWriter *writer, GenericXLogState *xlog, Buffer head,
 										const void *label, Size label_size);
 
