@@ -14,6 +14,7 @@
 #include "hbi/hbi.h"
 #include "image/image.h"
 #include "planner/radius.h"
+#include "sigfile/sigfile.h"
 #include "simd/simd.h"
 #include "string2d/string2d.h"
 
@@ -56,6 +57,7 @@ _PG_init(void)
 	DefineCustomBoolVariable(
 		"mmidx.radius_rewrite", "Lets a comparison of a distance with a radius use an index.", NULL,
 		&radius_rewrite_enabled, true, PGC_USERSET, GUC_EXPLAIN, NULL, NULL, NULL);
+	sigfile_define_settings();
 	string2d_define_settings();
 	hash3d_define_settings();
 	hbi_define_settings();
