@@ -14,10 +14,12 @@
 
 #if PG_VERSION_NUM >= 160000
 #include "varatt.h"
+#define compat_relation_file(relation) ((relation)->rd_locator)
 #define compat_owns_relation(relation, role) object_ownercheck(RelationRelationId, relation, role)
 #define compat_tuplesort_getdatum(sort, value, isnull) \
 	tuplesort_getdatum(sort, true, false, value, isnull, NULL)
 #else
+#define compat_relation_file(relation) ((relation)->rd_node)
 #define compat_owns_relation(relation, role) pg_class_ownercheck(relation, role)
 #define compat_tuplesort_getdatum(sort, value, isnull) \
 	tuplesort_getdatum(sort, true, value, isnull, NULL)

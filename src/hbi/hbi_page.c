@@ -13,6 +13,7 @@
 
 #include "hbi/hbi.h"
 #include "simd/codes.h"
+#include "storage/buffer_hints.h"
 
 #define SLOT_PAGE_END ((int) (BLCKSZ - sizeof(PageTrailer)))
 
@@ -107,11 +108,13 @@ hbi_read_fine(Relation index, const HbiLayout *layout, Page page, int slot, char
 
 	for (FinePiece *piece = pieces; piece < pieces + count; piece++)
 	{
-		Buffer buffer = page_read(index, hbi_fine_links(layout, page)[piece->page],
-								  BUFFER_LOCK_SHARE, PAGE_PRIVATE);
+		BlockNumber block = hbi_fine_links(layout, page)[piece->page];
+		int start = (int) MAXALIGN(SizeOfPageHeaderData) + piece->page_offset;
+		Buffer buffer;
 
-		memcpy(entry + piece->entry_offset,
-			   PageGetContents(BufferGetPage(buffer)) + piece->page_offset, piece->size);
+		hinted_prefetch(index, block, start, start + piece->size);
+		buffer = page_read(index, block, BUFFER_LOCK_SHARE, PAGE_PRIVATE);
+		memcpy(entry + piece->entry_offset, BufferGetPage(buffer) + start, piece->size);
 		UnlockReleaseBuffer(buffer);
 	}
 	return count;

@@ -20,6 +20,7 @@
 
 #include "hbi/hbi_probe.h"
 #include "simd/codes.h"
+#include "storage/buffer_hints.h"
 #include "storage/queue.h"
 #include "storage/slot_list.h"
 
@@ -152,6 +153,8 @@ bound_page(MethodScan *scan, HbiScan *state, Page page, float *bounds)
 	int used = trailer->used;
 	float others[FILTER_MAX_ROWS];
 
+	hinted_prefetch(scan->index, trailer->next, state->layout.codes_offset,
+					state->layout.links_offset);
 	for (int i = 0; i < state->probe_count; i++)
 	{
 		const Probe *probe = &state->probes[i];

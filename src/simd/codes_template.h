@@ -83,13 +83,6 @@ fold(Floats v, bool least)
 	return lanes[0];
 }
 
-/* The hardware's own prefetching stops at each 4 kB boundary, twice a page. */
-INLINE void
-prefetch_ahead(const uint8_t *codes)
-{
-	__builtin_prefetch(codes + 1024);
-}
-
 static TARGET void
 dot8(const CodeRows *rows, const int16_t *query, int32_t *dots)
 {
@@ -101,10 +94,7 @@ dot8(const CodeRows *rows, const int16_t *query, int32_t *dots)
 		Ints sum = {0};
 
 		for (int j = 0; j < bytes; j += 2 * WIDTH)
-		{
-			prefetch_ahead(codes + j);
 			sum += (Ints) products8(codes + j, query + j);
-		}
 		dots[row] = sum_ints(sum);
 	}
 }
@@ -120,10 +110,7 @@ dot4(const CodeRows *rows, const int8_t *low, const int8_t *high, int32_t *dots)
 		Ints sum = {0};
 
 		for (int j = 0; j < bytes; j += 4 * WIDTH)
-		{
-			prefetch_ahead(codes + j);
 			sum += (Ints) products4(codes + j, low + j, high + j);
-		}
 		dots[row] = sum_ints(sum);
 	}
 }

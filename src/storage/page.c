@@ -11,6 +11,7 @@
 #include "storage/indexfsm.h"
 #include "storage/lmgr.h"
 
+#include "storage/buffer_hints.h"
 #include "storage/method.h"
 #include "storage/page.h"
 
@@ -100,7 +101,8 @@ pin(Relation index, BlockNumber block, BufferAccessStrategy strategy)
 	/* This number is also P_NEW, which would extend the index. */
 	if (block == InvalidBlockNumber)
 		report_corruption(index, block, "a link to a page is missing");
-	return ReadBufferExtended(index, MAIN_FORKNUM, block, RBM_NORMAL, strategy);
+	return strategy == NULL ? hinted_pin(index, block)
+							: ReadBufferExtended(index, MAIN_FORKNUM, block, RBM_NORMAL, strategy);
 }
 
 static Buffer
