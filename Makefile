@@ -14,7 +14,7 @@ DATA_built = mmidx--$(EXTVERSION).sql
 # The install script joins the modules' SQL in this order, each module's
 # namesake file first.
 SQL_MODULES = common planner storage hbivec bitsignature rgbavg colorhist string2d \
-	hbi quickfilter hrgraph hash3d
+	statistics hbi quickfilter hrgraph hash3d
 SQL_PARTS := $(foreach m,$(SQL_MODULES),$(call find_files,src/$m/$m.sql) \
 	$(filter-out src/$m/$m.sql,$(call find_files,src/$m/*.sql))) src/mmidx.sql
 

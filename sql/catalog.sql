@@ -28,8 +28,11 @@ SELECT name FROM classes WHERE NOT amvalidate(oid) ORDER BY 1;
 SELECT name FROM operators
 WHERE oprcode = 0 OR NOT EXISTS (SELECT FROM types t WHERE t.oid IN (oprleft, oprright)) ORDER BY 1;
 
--- Predicates have estimators.
-SELECT name FROM operators WHERE oprresult = 'bool'::regtype AND (oprrest = 0 OR oprjoin = 0) ORDER BY 1;
+-- Predicates have estimators, and not those that return a constant.
+SELECT name FROM operators
+WHERE oprresult = 'bool'::regtype
+	AND ARRAY[oprrest, oprjoin] && '{-,contsel,contjoinsel,areasel,areajoinsel}'::regproc[]
+ORDER BY 1;
 
 -- Immutable functions may run in parallel.
 SELECT name FROM functions WHERE provolatile = 'i' AND proparallel <> 's' ORDER BY 1;

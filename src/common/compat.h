@@ -27,19 +27,23 @@
 
 #if PG_VERSION_NUM >= 170000
 #define compat_restrict_search_path() RestrictSearchPath()
+#define compat_statistics_target(stats) ((stats)->attstattarget)
 #else
+#define compat_statistics_target(stats) ((stats)->attr->attstattarget)
 #define compat_restrict_search_path() ((void) 0)
 #endif
 
 #if PG_VERSION_NUM >= 180000
 #define COMPAT_NORETURN pg_noreturn
 #define compat_vacuum_delay_point() vacuum_delay_point(false)
+#define compat_analyze_delay_point() vacuum_delay_point(true)
 #define compat_disable_path(path) ((path)->disabled_nodes += 2)
 #define compat_count_search(scan) \
 	((scan)->instrument ? (void) (scan)->instrument->nsearches++ : (void) 0)
 #else
 #define COMPAT_NORETURN pg_attribute_noreturn()
 #define compat_vacuum_delay_point() vacuum_delay_point()
+#define compat_analyze_delay_point() vacuum_delay_point()
 #define compat_disable_path(path) ((void) (path))
 #define compat_count_search(scan) ((void) (scan))
 #endif

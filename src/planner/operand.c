@@ -16,7 +16,6 @@
 #include "access/htup_details.h"
 #include "access/transam.h"
 #include "catalog/pg_attribute.h"
-#include "catalog/pg_statistic.h"
 #include "catalog/pg_type.h"
 #include "nodes/nodeFuncs.h"
 #include "optimizer/optimizer.h"
@@ -26,6 +25,7 @@
 
 #include "common/compat.h"
 #include "planner/operand.h"
+#include "statistics/sample.h"
 
 /* An operation is cpu_operator_cost, which stands for about ten nanoseconds. */
 #define BYTES_COMPARED_PER_OPERATION 128
@@ -90,18 +90,17 @@ predict_storage(Oid table, AttrNumber column, Storage *storage)
 																		  : TOAST_TUPLE_TARGET);
 }
 
-/* After ANALYZE, which counts only the bytes that stay in the row. */
-static void
-infer_storage(HeapTuple statistics, Storage *storage)
+/* After ANALYZE.  Returns false if the statistics are not ours. */
+static bool
+read_storage(HeapTuple statistics, Storage *storage)
 {
-	double stored = ((Form_pg_statistic) GETSTRUCT(statistics))->stawidth;
+	float4 numbers[SAMPLE_NUMBERS];
 
-	if (storage->width <= stored || storage->width < 4 * TOAST_POINTER_SIZE)
-		storage->width = Max(storage->width, stored);
-	else if (stored <= TOAST_POINTER_SIZE)
-		storage->external = 1;
-	else if (storage->width > TOAST_TUPLE_TARGET)
-		storage->compressed = Min(1, 4 * (1 - stored / storage->width));
+	if (!sample_read_numbers(statistics, numbers))
+		return false;
+	*storage = (Storage){numbers[SAMPLE_MEAN_WIDTH], numbers[SAMPLE_EXTERNAL_SHARE],
+						 numbers[SAMPLE_COMPRESSED_SHARE]};
+	return true;
 }
 
 /* How an operand is stored, given the width that is expected of it. */
@@ -113,6 +112,7 @@ storage_of(PlannerInfo *root, Node *operand, double width)
 		(Var *) (IsA(operand, RelabelType) ? (Node *) ((RelabelType *) operand)->arg : operand);
 	RangeTblEntry *table;
 	HeapTuple statistics;
+	bool known = false;
 
 	/* Costs are also asked for before examine_variable() would work. */
 	if (root == NULL || root->parse == NULL || !IsA(column, Var) || column->varlevelsup > 0 ||
@@ -126,10 +126,10 @@ storage_of(PlannerInfo *root, Node *operand, double width)
 								 Int16GetDatum(column->varattno), BoolGetDatum(table->inh));
 	if (HeapTupleIsValid(statistics))
 	{
-		infer_storage(statistics, &storage);
+		known = read_storage(statistics, &storage);
 		ReleaseSysCache(statistics);
 	}
-	else
+	if (!known)
 		predict_storage(table->relid, column->varattno, &storage);
 	return storage;
 }

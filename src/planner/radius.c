@@ -18,7 +18,6 @@
 #include <math.h>
 
 #include "access/htup_details.h"
-#include "access/transam.h"
 #include "catalog/pg_amop.h"
 #include "catalog/pg_proc.h"
 #include "catalog/pg_type.h"
@@ -31,10 +30,10 @@
 #include "optimizer/restrictinfo.h"
 #include "utils/builtins.h"
 #include "utils/catcache.h"
-#include "utils/fmgroids.h"
 #include "utils/lsyscache.h"
 #include "utils/syscache.h"
 
+#include "planner/comparison.h"
 #include "planner/radius.h"
 
 bool radius_rewrite_enabled = true;
@@ -139,44 +138,22 @@ radius_within_conditions(SupportRequestIndexCondition *request)
 	return list_make1(condition);
 }
 
-/* Recognise "(a OP b) <= radius", with < for <= and in either direction. */
-static bool
-split_comparison(Expr *clause, OpExpr **distance, Node **radius)
+/* The radius operator of an operator family that orders by this distance function. */
+static Oid
+ball_operator_for(Oid family, Oid distance)
 {
-	OpExpr *comparison = (OpExpr *) clause;
-	int distance_arg;
+	CatCList *members = SearchSysCacheList1(AMOPSTRATEGY, ObjectIdGetDatum(family));
+	char *name = NULL;
 
-	if (!IsA(clause, OpExpr))
-		return false;
-	set_opfuncid(comparison);
-	switch (comparison->opfuncid)
+	for (int i = 0; i < members->n_members && name == NULL; i++)
 	{
-		case F_FLOAT8LE:
-		case F_FLOAT8LT:
-		case F_FLOAT84LE:
-		case F_FLOAT84LT:
-			distance_arg = 0;
-			break;
-		case F_FLOAT8GE:
-		case F_FLOAT8GT:
-		case F_FLOAT48GE:
-		case F_FLOAT48GT:
-			distance_arg = 1;
-			break;
-		default:
-			return false;
+		Form_pg_amop member = (Form_pg_amop) GETSTRUCT(&members->members[i]->tuple);
+
+		if (member->amoppurpose == AMOP_ORDER && get_opcode(member->amopopr) == distance)
+			name = psprintf("<%s>", get_opname(member->amopopr));
 	}
-
-	*distance = list_nth(comparison->args, distance_arg);
-	if (!IsA(*distance, OpExpr) || (*distance)->opno < FirstNormalObjectId ||
-		list_length((*distance)->args) != 2)
-		return false;
-
-	*radius = list_nth(comparison->args, 1 - distance_arg);
-	if (exprType(*radius) == FLOAT4OID)
-		*radius = (Node *) makeFuncExpr(F_FLOAT8_FLOAT4, FLOAT8OID, list_make1(*radius), InvalidOid,
-										InvalidOid, COERCE_IMPLICIT_CAST);
-	return true;
+	ReleaseSysCacheList(members);
+	return name != NULL ? find_ball_operator(family, name, NULL, distance) : InvalidOid;
 }
 
 /* Same variables, so the same security level and place among the joins. */
@@ -197,28 +174,26 @@ restate(RestrictInfo *original, Expr *clause)
 static RestrictInfo *
 derive_from_comparison(PlannerInfo *root, IndexOptInfo *index, RestrictInfo *original)
 {
-	OpExpr *distance;
-	Node *radius;
+	DistanceComparison parts;
 
-	if (original->pseudoconstant || !split_comparison(original->clause, &distance, &radius))
+	if (original->pseudoconstant || !comparison_split((Node *) original->clause, &parts) ||
+		!is_upper_bound(parts.comparison))
 		return NULL;
 
 	for (int column = 0; column < index->nkeycolumns; column++)
 	{
 		for (int side = 0; side < 2; side++)
 		{
-			Node *operand = list_nth(distance->args, side);
+			Node *operand = list_nth(parts.args, side);
 			Oid ball_operator;
 			Expr *condition;
 			RestrictInfo *derived;
 
 			if (!match_index_to_operand(operand, column, index))
 				continue;
-			ball_operator = find_ball_operator(index->opfamily[column],
-											   psprintf("<%s>", get_opname(distance->opno)), NULL,
-											   get_opcode(distance->opno));
+			ball_operator = ball_operator_for(index->opfamily[column], parts.function);
 			condition = make_ball_condition(root, index, ball_operator, operand,
-											list_nth(distance->args, 1 - side), radius);
+											list_nth(parts.args, 1 - side), parts.radius);
 			if (condition == NULL)
 				continue;
 
@@ -331,7 +306,7 @@ derive_join_conditions(PlannerInfo *root, RelOptInfo *rel)
 			continue;
 		result = lappend(result, derived);
 
-		/* Fix the row estimate now, while the clause is counted only once. */
+		/* Settle the clauses of such scans now, while each is listed only once. */
 		outer = bms_union(derived->clause_relids, rel->lateral_relids);
 		outer = bms_del_member(outer, (int) rel->relid);
 		(void) get_baserel_parampathinfo(root, rel, outer);
@@ -379,14 +354,27 @@ add_radius_paths(PlannerInfo *root, RelOptInfo *rel)
 	rel->joininfo = own_joininfo;
 	forboth(cell, rel->indexlist, saved, own_restrictions)
 		lfirst_node(IndexOptInfo, cell)->indrestrictinfo = lfirst(saved);
+	foreach(cell, rel->ppilist)
+	{
+		ParamPathInfo *parameters = lfirst(cell);
+
+		parameters->ppi_clauses = list_difference_ptr(parameters->ppi_clauses, join_conditions);
+	}
 }
 
 static void
 radius_pathlist_hook(PlannerInfo *root, RelOptInfo *rel, Index rti, RangeTblEntry *rte)
 {
-	if (radius_rewrite_enabled && rel->indexlist != NIL && !rte->inh && rte->tablesample == NULL &&
-		!IS_DUMMY_REL(rel))
-		add_radius_paths(root, rel);
+	if (!IS_DUMMY_REL(rel))
+	{
+		bool corrected = comparison_correct_clauses(root, rel, rte);
+
+		if (radius_rewrite_enabled && rel->indexlist != NIL && !rte->inh &&
+			rte->tablesample == NULL)
+			add_radius_paths(root, rel);
+		if (corrected)
+			comparison_correct_paths(root, rel);
+	}
 	if (next_pathlist_hook != NULL)
 		next_pathlist_hook(root, rel, rti, rte);
 }

@@ -1,7 +1,7 @@
 /*-------------------------------------------------------------------------
  *
  * support.c
- *	  Planner support functions of the distance and *_within functions.
+ *	  Planner support functions of the distances and predicates.
  *
  *-------------------------------------------------------------------------
  */
@@ -17,9 +17,7 @@
 
 #include "planner/operand.h"
 #include "planner/radius.h"
-
-/* The share of rows assumed to lie within a radius; core's contsel() agrees. */
-#define RADIUS_SELECTIVITY 0.001
+#include "statistics/selectivity.h"
 
 static Cost
 declared_cost(Oid function)
@@ -47,6 +45,15 @@ estimate_cost(SupportRequestCost *request)
 	return (Node *) request;
 }
 
+static Node *
+estimate_selectivity(SupportRequestSelectivity *request)
+{
+	request->selectivity =
+		predicate_selectivity(request->root, request->funcid, request->args, request->jointype,
+							  request->is_join ? request->sjinfo : NULL);
+	return (Node *) request;
+}
+
 /*
  * The planner calls this while it simplifies a query, which loads the library
  * in time for radius.c to see even a connection's first query.
@@ -59,6 +66,8 @@ mmidx_distance_support(PG_FUNCTION_ARGS)
 
 	if (IsA(request, SupportRequestCost))
 		PG_RETURN_POINTER(estimate_cost((SupportRequestCost *) request));
+	if (IsA(request, SupportRequestSelectivity))
+		PG_RETURN_POINTER(estimate_selectivity((SupportRequestSelectivity *) request));
 	PG_RETURN_POINTER(NULL);
 }
 
@@ -70,10 +79,5 @@ mmidx_within_support(PG_FUNCTION_ARGS)
 
 	if (IsA(request, SupportRequestIndexCondition))
 		PG_RETURN_POINTER(radius_within_conditions((SupportRequestIndexCondition *) request));
-	if (IsA(request, SupportRequestSelectivity))
-	{
-		((SupportRequestSelectivity *) request)->selectivity = RADIUS_SELECTIVITY;
-		PG_RETURN_POINTER(request);
-	}
 	return mmidx_distance_support(fcinfo);
 }

@@ -1,0 +1,61 @@
+/*-------------------------------------------------------------------------
+ *
+ * predicates.h
+ *	  What the estimators know of each type's predicates.
+ *
+ *-------------------------------------------------------------------------
+ */
+#ifndef MMIDX_PREDICATES_H
+#define MMIDX_PREDICATES_H
+
+#include "fmgr.h"
+
+/* A quick lower bound, close to a distance that is too slow to compute for a whole sample. */
+typedef struct Shortcut
+{
+	Size sketch_size;
+	void (*make_sketch)(Datum value, void *sketch);
+	void *(*make_query)(Datum center);
+	double (*bound)(const void *query, const void *sketch);
+} Shortcut;
+
+/* A distance, and the functions that test it against a radius. */
+typedef struct Metric
+{
+	PGFunction distance;
+	PGFunction within;		/* (a, b, radius), or NULL */
+	PGFunction within_ball; /* (a, ball), or NULL */
+
+	/* Values of different dimensions cannot be compared.  NULL if all have the same. */
+	int (*dimensions)(Datum value);
+
+	/* Counts grow at most as this power of the radius; 0 if distances have no zero to start at. */
+	double max_dimension;
+
+	const Shortcut *shortcut; /* or NULL */
+} Metric;
+
+/* Describes a value as a set of numbered features, in the form of bit_string.h. */
+typedef struct FeatureKind
+{
+	int (*count)(Datum value); /* at most SIGNATURE_MAX_WIDTH */
+	void (*extract)(Datum value, uint8 *features);
+} FeatureKind;
+
+/* A test of two values that requires one to have all the features of the other, or any. */
+typedef struct Containment
+{
+	PGFunction contains;  /* (whole, part) */
+	PGFunction contained; /* (part, whole) */
+	const FeatureKind *features;
+	bool any;
+	bool lossy; /* having the features is not enough */
+} Containment;
+
+/* Each takes any function of the struct, and returns NULL for others. */
+extern const Metric *find_metric(PGFunction function);
+extern const Containment *find_containment(PGFunction function);
+
+extern PGFunction function_address(Oid function);
+
+#endif /* MMIDX_PREDICATES_H */
