@@ -14,7 +14,7 @@
 #include "hbi/hbi.h"
 #include "image/image.h"
 #include "planner/radius.h"
-#include "sigfile/sigfile.h"
+#include "sigfile/settings.h"
 #include "simd/simd.h"
 #include "string2d/string2d.h"
 

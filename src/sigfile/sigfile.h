@@ -171,7 +171,6 @@ sigfile_checksum(const EntryFormat *format, uint32 checksum, const uint64 *words
 }
 
 /* sigfile.c */
-extern void sigfile_define_settings(void);
 extern Sigfile *sigfile_create(Relation index, FormatMaker make_format, KeyPolicy policy,
 							   int max_depth, int fillfactor, int bucket_capacity);
 extern Sigfile *sigfile_open(Relation index, FormatMaker make_format);
