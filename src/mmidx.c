@@ -10,13 +10,9 @@
 #include "fmgr.h"
 #include "utils/guc.h"
 
-#include "hash3d/hash3d.h"
-#include "hbi/hbi.h"
-#include "image/image.h"
+#include "common/settings.h"
 #include "planner/radius.h"
-#include "sigfile/settings.h"
 #include "simd/simd.h"
-#include "string2d/string2d.h"
 
 PG_MODULE_MAGIC;
 

@@ -11,6 +11,7 @@
 #include "catalog/pg_type.h"
 #include "utils/guc.h"
 
+#include "common/settings.h"
 #include "hash3d/directory.h"
 
 #define HASH3D_MAGIC 0x48334448

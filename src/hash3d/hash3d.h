@@ -133,7 +133,6 @@ hash3d_make_label(const Hash3dIndex *index, const Region *region, const Survey *
 }
 
 /* hash3d.c */
-extern void hash3d_define_settings(void);
 extern int hash3d_merge_threshold(Relation relation);
 extern Hash3dIndex hash3d_from_options(Relation relation);
 extern Hash3dIndex hash3d_from_shape(Relation relation, const Hash3dShape *shape);

@@ -11,6 +11,7 @@
 #include "catalog/pg_type.h"
 #include "utils/guc.h"
 
+#include "common/settings.h"
 #include "hbi/hbi.h"
 
 #define HBI_MAGIC 0x6D6D4842

@@ -112,7 +112,6 @@ hbi_squared_lengths(const HbiLayout *layout, Page page)
 
 /* hbi.c */
 extern int hbi_scan_bitmaps;
-extern void hbi_define_settings(void);
 extern HbiMeta hbi_meta_from_options(Relation index);
 
 /* hbi_codec.c */

@@ -13,6 +13,7 @@
 #include "utils/guc.h"
 #include "utils/memutils.h"
 
+#include "common/settings.h"
 #include "image/decoder.h"
 #include "image/exif.h"
 

@@ -26,7 +26,6 @@ typedef struct ImageInfo
 	int orientation; /* see exif.h */
 } ImageInfo;
 
-extern void image_define_settings(void);
 extern ImageInfo image_decode(const uint8 *data, Size size, const ImageSink *sink);
 extern void image_feed_rgb(const uint8 *rgb, Size size, int width, int height,
 						   const ImageSink *sink);

@@ -11,7 +11,7 @@
 #include "utils/guc.h"
 #include "utils/memutils.h"
 
-#include "sigfile/settings.h"
+#include "common/settings.h"
 #include "sigfile/sigfile.h"
 
 #define DEFAULT_FILLFACTOR 75

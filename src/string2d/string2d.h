@@ -38,7 +38,6 @@ extern LayoutMatchType string2d_match_type(int32 number);
 extern LayoutWorkspace *string2d_workspace(void);
 
 /* string2d_index.c */
-extern void string2d_define_settings(void);
 extern void string2d_probe(const String2d *pattern, int strategy, LayoutTier first_tier,
 						   LayoutProbe *probe);
 

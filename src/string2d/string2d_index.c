@@ -9,6 +9,7 @@
 
 #include "utils/guc.h"
 
+#include "common/settings.h"
 #include "string2d/string2d.h"
 
 #define STRATEGY_TYPE_0 1
