@@ -17,6 +17,14 @@
 
 #define MAX_SLOTS (PAGE_BODY_SIZE / sizeof(ItemPointerData))
 
+typedef struct KnownSize
+{
+	Oid index;
+	BlockNumber blocks;
+} KnownSize;
+
+static KnownSize known_sizes[61];
+
 StaticAssertDecl(sizeof(PageTrailer) % MAXIMUM_ALIGNOF == 0, "the trailer must end the page");
 StaticAssertDecl(sizeof(MetaHeader) % MAXIMUM_ALIGNOF == 0, "a method's fields must be aligned");
 
@@ -95,12 +103,27 @@ check_page(Relation index, BlockNumber block, Page page, PageKind kind)
 		report_corruption(index, block, "the page's counts are impossible");
 }
 
+/*
+ * An index never shrinks, so its size is asked for only when a block lies past
+ * the last answer.  After a REINDEX that answer may be too large, and a broken
+ * link then gets the storage manager's error instead.
+ */
+static bool
+block_exists(Relation index, BlockNumber block)
+{
+	KnownSize *size = &known_sizes[RelationGetRelid(index) % lengthof(known_sizes)];
+
+	if (size->index != RelationGetRelid(index) || block >= size->blocks)
+		*size = (KnownSize){RelationGetRelid(index), RelationGetNumberOfBlocks(index)};
+	return block < size->blocks;
+}
+
 static Buffer
 pin(Relation index, BlockNumber block, BufferAccessStrategy strategy)
 {
-	/* This number is also P_NEW, which would extend the index. */
-	if (block == InvalidBlockNumber)
-		report_corruption(index, block, "a link to a page is missing");
+	/* This also refuses P_NEW, which would extend the index. */
+	if (!block_exists(index, block))
+		report_corruption(index, block, "a link leads past the end of the index");
 	return strategy == NULL ? hinted_pin(index, block)
 							: ReadBufferExtended(index, MAIN_FORKNUM, block, RBM_NORMAL, strategy);
 }
