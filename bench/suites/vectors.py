@@ -3,6 +3,7 @@
 from bisect import bisect_left
 from dataclasses import dataclass
 from functools import cache
+from statistics import median
 
 from bench.answers import check_same_nearest, recall
 from bench.database import Build, Timing
@@ -225,6 +226,23 @@ def uniform_growth(bench: Bench) -> None:
                   data.synthetic(bench, "uniform", tenfold=True))
 
 
+def parallel_build(bench: Bench) -> None:
+    """Parallel build.
+
+    The leader alone, and with one worker. Each time is the median of three builds.
+    """
+    rows: list[list[object]] = []
+    for workload in data.fashion(bench), data.fashion_tenfold(bench):
+        table = workload.load(bench, "hbivec")
+        seconds = []
+        for workers in 0, 1:
+            with bench.db.settings({"max_parallel_maintenance_workers": workers}):
+                seconds.append(median(build_hbi(bench, workload, table).seconds for _ in range(3)))
+        rows.append([workload.count, *map(duration, seconds), times(seconds[0] / seconds[1])])
+    bench.report.at_least("Speed with a worker, on the larger table", seconds[0] / seconds[1], 1.5)
+    bench.report.table(["Fashion-MNIST rows", "Leader alone", "With a worker", "Speed"], rows)
+
+
 PARTS = {
     "fashion": fashion,
     "glove": glove,
@@ -232,6 +250,7 @@ PARTS = {
     "inserted": inserted,
     "fashion_growth": fashion_growth,
     "uniform_growth": uniform_growth,
+    "parallel_build": parallel_build,
     "filters_uniform": filters.uniform,
     "filters_skewed": filters.skewed,
     "filters_clustered": filters.clustered,
