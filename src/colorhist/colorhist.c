@@ -142,13 +142,13 @@ PG_FUNCTION_INFO_V1(colorhist_shares);
 Datum
 colorhist_shares(PG_FUNCTION_ARGS)
 {
-	Datum shares[HIST_BINS];
-	HistGrid grid;
+	double shares[HIST_BINS];
+	Datum elements[HIST_BINS];
 
-	hist_grid_load(&grid, PG_GETARG_HISTOGRAM(0), 1);
+	hist_shares(PG_GETARG_HISTOGRAM(0), shares);
 	for (int bin = 0; bin < HIST_BINS; bin++)
-		shares[bin] = Float8GetDatum((float8) grid.weights[0][bin] / HIST_MASS);
-	PG_RETURN_ARRAYTYPE_P(construct_array(shares, HIST_BINS, FLOAT8OID, sizeof(float8),
+		elements[bin] = Float8GetDatum(shares[bin]);
+	PG_RETURN_ARRAYTYPE_P(construct_array(elements, HIST_BINS, FLOAT8OID, sizeof(float8),
 										  FLOAT8PASSBYVAL, TYPALIGN_DOUBLE));
 }
 

@@ -14,6 +14,7 @@
 #include "colorhist/colorhist.h"
 #include "colorhist/metric.h"
 #include "colorhist/padding.h"
+#include "colorhist/subimage.h"
 #include "common/ball.h"
 
 PG_FUNCTION_INFO_V1(colorhist_distance);
@@ -73,15 +74,6 @@ share_argument(FunctionCallInfo fcinfo, int argno, const char *name)
 	return share;
 }
 
-static void
-overall_shares(const Histogram *histogram, double *shares)
-{
-	HistGrid grid;
-
-	hist_grid_load(&grid, histogram, 1);
-	window_shares(&grid, (HistWindow){0}, shares);
-}
-
 PG_FUNCTION_INFO_V1(colorhist_padded_distance);
 Datum
 colorhist_padded_distance(PG_FUNCTION_ARGS)
@@ -89,8 +81,8 @@ colorhist_padded_distance(PG_FUNCTION_ARGS)
 	double region[HIST_BINS];
 	double crop[HIST_BINS];
 
-	overall_shares(PG_GETARG_HISTOGRAM(0), region);
-	overall_shares(PG_GETARG_HISTOGRAM(1), crop);
+	hist_shares(PG_GETARG_HISTOGRAM(0), region);
+	hist_shares(PG_GETARG_HISTOGRAM(1), crop);
 	PG_RETURN_FLOAT8(padded_distance(region, crop, share_argument(fcinfo, 2, "coverage")));
 }
 
@@ -114,14 +106,9 @@ colorhist_subimage_match(PG_FUNCTION_ARGS)
 {
 	float8 width_share = share_argument(fcinfo, 2, "width_share");
 	float8 height_share = share_argument(fcinfo, 3, "height_share");
-	const Histogram *picture;
-	double crop[HIST_BINS];
-	HistGrid grid;
 
 	if (PG_ARGISNULL(0) || PG_ARGISNULL(1))
 		PG_RETURN_NULL();
-	picture = PG_GETARG_HISTOGRAM(0);
-	hist_grid_load(&grid, picture, picture->levels);
-	overall_shares(PG_GETARG_HISTOGRAM(1), crop);
-	return match_to_row(fcinfo, subimage_search(&grid, crop, width_share, height_share));
+	return match_to_row(fcinfo, subimage_search(PG_GETARG_HISTOGRAM(0), PG_GETARG_HISTOGRAM(1),
+												width_share, height_share));
 }

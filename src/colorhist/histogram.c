@@ -131,6 +131,17 @@ hist_grid_sum_window(const HistGrid *grid, HistWindow window, uint64_t *sums)
 				sums[bin] += grid->weights[y * HIST_SIDE(grid->level) + x][bin];
 }
 
+/* Each bin's share of the whole picture. */
+void
+hist_shares(const Histogram *histogram, double *shares)
+{
+	HistGrid grid;
+
+	hist_grid_load(&grid, histogram, 1);
+	for (int bin = 0; bin < HIST_BINS; bin++)
+		shares[bin] = (double) grid.weights[0][bin] / HIST_MASS;
+}
+
 /* For these two, a cell's mask must have its non-empty bins and no others. */
 size_t
 hist_packed_size(const HistGrid *grid)

@@ -73,6 +73,7 @@ extern void hist_grid_add(HistGrid *grid, const Histogram *histogram, int sign);
 extern void hist_grid_load(HistGrid *grid, const Histogram *histogram, int level);
 extern void hist_grid_add_counts(HistGrid *grid, int cell, const uint64_t *counts, int mass);
 extern void hist_grid_sum_window(const HistGrid *grid, HistWindow window, uint64_t *sums);
+extern void hist_shares(const Histogram *histogram, double *shares);
 
 extern size_t hist_packed_size(const HistGrid *grid);
 extern void hist_pack(const HistGrid *grid, Histogram *histogram);

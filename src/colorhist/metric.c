@@ -19,10 +19,9 @@
 #include "colorhist/metric.h"
 #include "simd/simd.h"
 
-#define INLINE static inline __attribute__((always_inline))
-
 #define POINT_SCALE 4294967296.0
 #define LANES 8
+#define REGISTERS 8
 
 /* Far more than the rounding of the averages and of a distance. */
 #define AVERAGE_SLACK 1e-6
@@ -30,6 +29,33 @@
 static bool tables_ready;
 static double similarity[HIST_BINS][HIST_BINS];
 static _Alignas(64) double points[HIST_BINS][HIST_BINS];
+
+typedef struct MetricKernels
+{
+	/* The sum of the points of some bins, by weight */
+	void (*sum_points)(const int32_t *weights, uint64_t bins, double *sum);
+	double (*length_of)(const double *vector);
+} MetricKernels;
+
+#define NAME(name) name##_plain
+#define TARGET
+#define WIDTH 2
+#include "colorhist/metric_template.h"
+
+/* The compiler makes NEON of the plain kernels. */
+#define kernels_neon kernels_plain
+
+#ifdef SIMD_HAVE_X86
+#define NAME(name) name##_avx2
+#define TARGET SIMD_TARGET_AVX2
+#define WIDTH 4
+#include "colorhist/metric_template.h"
+
+#define NAME(name) name##_avx512
+#define TARGET SIMD_TARGET_AVX512
+#define WIDTH 8
+#include "colorhist/metric_template.h"
+#endif
 
 static int
 square(int value)
@@ -116,54 +142,23 @@ hist_similarity(void)
 	return (const HistSimilarity *) &similarity;
 }
 
-/* The sum of a cell's points, by weight.  "span" coordinates at a time fit in registers. */
-INLINE void
-sum_points(const HistGrid *grid, int cell, double *restrict sum, int span)
-{
-	for (int start = 0; start < HIST_BINS; start += span)
-	{
-		double part[HIST_BINS] = {0};
-		uint64_t mask = grid->masks[cell];
-
-		foreach_bin(bin, mask)
-		{
-			double weight = grid->weights[cell][bin];
-
-			_Pragma("GCC unroll 64") for (int i = 0; i < span; i++) part[i] +=
-				weight * points[bin][start + i];
-		}
-		memcpy(sum + start, part, sizeof(double) * span);
-	}
-}
-
-INLINE double
-length_of(const double *vector)
-{
-	double lanes[LANES] = {0};
-
-	for (int start = 0; start < HIST_BINS; start += LANES)
-		for (int i = 0; i < LANES; i++)
-			lanes[i] += vector[start + i] * vector[start + i];
-	return sqrt(((lanes[0] + lanes[4]) + (lanes[2] + lanes[6])) +
-				((lanes[1] + lanes[5]) + (lanes[3] + lanes[7])));
-}
-
 /*
  * The sum of the lengths of a difference's cells.  Four children are together
  * at least as long as their parent, but rounding could say otherwise where they
  * are parallel.  Taking the greater at every merge keeps the levels in order.
  */
-INLINE double
-total_length(const HistGrid *difference, int span)
+static double
+total_length(const HistGrid *difference)
 {
+	const MetricKernels *kernels = SIMD_CHOOSE(kernels);
 	_Alignas(64) double vectors[HIST_MAX_CELLS][HIST_BINS];
 	double lengths[HIST_MAX_CELLS] = {0};
 	int cell = 0;
 
 	do
 	{
-		sum_points(difference, cell, vectors[cell], span);
-		lengths[cell] = length_of(vectors[cell]);
+		kernels->sum_points(difference->weights[cell], difference->masks[cell], vectors[cell]);
+		lengths[cell] = kernels->length_of(vectors[cell]);
 	} while (++cell < HIST_CELLS(difference->level));
 
 	for (int side = HIST_SIDE(difference->level); side > 1; side /= 2)
@@ -183,7 +178,7 @@ total_length(const HistGrid *difference, int span)
 				for (int i = 0; i < HIST_BINS; i++)
 					sum[i] = vectors[top][i] + vectors[top + 1][i] + vectors[low][i] +
 							 vectors[low + 1][i];
-				own = length_of(sum);
+				own = kernels->length_of(sum);
 				memcpy(vectors[parent], sum, sizeof(sum));
 				lengths[parent] = children > own ? children : own;
 			}
@@ -191,20 +186,6 @@ total_length(const HistGrid *difference, int span)
 	}
 	return lengths[0];
 }
-
-#ifdef SIMD_HAVE_X86
-static SIMD_TARGET_AVX512 double
-total_length_avx512(const HistGrid *difference)
-{
-	return total_length(difference, 64);
-}
-
-static SIMD_TARGET_AVX2 double
-total_length_avx2(const HistGrid *difference)
-{
-	return total_length(difference, 32);
-}
-#endif
 
 /* The point of a cell, whose Euclidean distance to another's is that of the histograms. */
 void
@@ -214,9 +195,9 @@ hist_coordinates(const HistGrid *grid, int cell, double *coordinates)
 
 	if (!tables_ready)
 		prepare_tables();
-	sum_points(grid, cell, coordinates, 16);
+	SIMD_CHOOSE(kernels)->sum_points(grid->weights[cell], grid->masks[cell], coordinates);
 	for (int i = 0; i < HIST_BINS; i++)
-		coordinates[i] /= mass;
+		coordinates[i] *= 1.0 / mass;
 }
 
 /* The mean distance between the cells of a level that both have. */
@@ -229,14 +210,7 @@ hist_distance(const Histogram *a, const Histogram *b, int level)
 		prepare_tables();
 	hist_grid_load(&difference, a, level);
 	hist_grid_add(&difference, b, -1);
-
-#ifdef SIMD_HAVE_X86
-	if (simd_level == SIMD_AVX512)
-		return total_length_avx512(&difference) / HIST_MASS;
-	if (simd_level == SIMD_AVX2)
-		return total_length_avx2(&difference) / HIST_MASS;
-#endif
-	return total_length(&difference, 16) / HIST_MASS;
+	return total_length(&difference) / HIST_MASS;
 }
 
 /* Whether the distance at the finest common level is at most the radius; cheap tests first. */

@@ -24,9 +24,6 @@
 /* Ten is usual.  Stopping early would still give a padding, if not the best. */
 #define MAX_EXCHANGES 1000
 
-/* What choosing a window charges for padding all of it; see subimage_search(). */
-#define PADDING_PRICE 0.05
-
 typedef struct Problem
 {
 	const HistSimilarity *similarity;
@@ -34,16 +31,6 @@ typedef struct Problem
 	double pull[HIST_BINS]; /* A wanted */
 	double total;
 } Problem;
-
-/* A way for a crop to lie along one axis. */
-typedef struct Span
-{
-	int first;
-	int last;
-	double coverage;
-} Span;
-
-#define MAX_SPANS (HIST_MAX_SIDE * HIST_MAX_SIDE)
 
 static void
 multiply(const HistSimilarity *similarity, const double *vector, double *restrict product)
@@ -184,78 +171,4 @@ padded_distance(const double *window, const double *crop, double coverage)
 	}
 	multiply(problem.similarity, gap, problem.pull);
 	return sqrt(fmax(0, dot(gap, problem.pull, HIST_BINS)));
-}
-
-void
-window_shares(const HistGrid *grid, HistWindow window, double *shares)
-{
-	int mass =
-		(window.x1 - window.x0 + 1) * (window.y1 - window.y0 + 1) * HIST_CELL_MASS(grid->level);
-	uint64_t sums[HIST_BINS];
-
-	hist_grid_sum_window(grid, window, sums);
-	for (int bin = 0; bin < HIST_BINS; bin++)
-		shares[bin] = (double) sums[bin] / mass;
-}
-
-/*
- * A crop touches the fewest cells that can hold it, or one more.  An unknown
- * length is tried as each whole number of cells, longest first.
- */
-static int
-list_spans(int side, double share, Span *spans)
-{
-	int count = 0;
-
-	for (int fewest = side; fewest >= 1; fewest--)
-	{
-		double length = share == SHARE_UNKNOWN ? fewest : share * side;
-
-		if (ceil(length) != fewest)
-			continue;
-		for (int cells = fewest; cells <= fewest + 1; cells++)
-			for (int first = 0; first + cells <= side; first++)
-				spans[count++] = (Span){first, first + cells - 1, length / cells};
-	}
-	return count;
-}
-
-/*
- * The distance is the least of any window.  Padding lets a window match at
- * least as well as any inside it, though, so the least distance says little
- * about where the crop is.  The window is chosen with a price on padding.
- */
-SubimageMatch
-subimage_search(const HistGrid *picture, const double *crop, double width_share,
-				double height_share)
-{
-	Span across[MAX_SPANS];
-	Span down[MAX_SPANS];
-	int across_count = list_spans(HIST_SIDE(picture->level), width_share, across);
-	int down_count = list_spans(HIST_SIDE(picture->level), height_share, down);
-	SubimageMatch best = {.distance = INFINITY};
-	double best_score = INFINITY;
-
-	for (const Span *y = down; y < down + down_count; y++)
-	{
-		for (const Span *x = across; x < across + across_count; x++)
-		{
-			HistWindow window = {x->first, y->first, x->last, y->last};
-			double coverage = x->coverage * y->coverage;
-			double shares[HIST_BINS];
-			double distance;
-			double score;
-
-			window_shares(picture, window, shares);
-			distance = padded_distance(shares, crop, coverage);
-			score = distance / coverage + PADDING_PRICE * (1 - coverage);
-			best.distance = fmin(best.distance, distance);
-			if (score < best_score - TOLERANCE)
-			{
-				best_score = score;
-				best.window = window;
-			}
-		}
-	}
-	return best;
 }

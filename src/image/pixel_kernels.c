@@ -111,6 +111,7 @@ add_luma(const Pixel *restrict pixels, int count, uint32_t *restrict sums)
 												 sum_channels_##level, add_luma_##level}
 
 DEFINE_KERNELS(plain);
+#define kernels_neon kernels_plain
 #ifdef SIMD_HAVE_X86
 DEFINE_KERNELS(avx2);
 DEFINE_KERNELS(avx512);
@@ -119,11 +120,5 @@ DEFINE_KERNELS(avx512);
 const PixelKernels *
 pixel_kernels(void)
 {
-#ifdef SIMD_HAVE_X86
-	if (simd_level == SIMD_AVX512)
-		return &kernels_avx512;
-	if (simd_level == SIMD_AVX2)
-		return &kernels_avx2;
-#endif
-	return &kernels_plain;
+	return SIMD_CHOOSE(kernels);
 }

@@ -2,7 +2,8 @@
  * Properties of histograms: counting, distances, sketches and padding.
  *
  * Links: src/colorhist/counter.c src/colorhist/hist_sketch.c src/colorhist/histogram.c
- * Links: src/colorhist/metric.c src/colorhist/padding.c src/image/exif.c src/image/pixel_kernels.c
+ * Links: src/colorhist/metric.c src/colorhist/padding.c src/colorhist/subimage.c
+ * Links: src/image/exif.c src/image/pixel_kernels.c
  */
 #include <math.h>
 #include <stdlib.h>
@@ -13,6 +14,7 @@
 #include "colorhist/hist_sketch.h"
 #include "colorhist/metric.h"
 #include "colorhist/padding.h"
+#include "colorhist/subimage.h"
 #include "image/exif.h"
 #include "image/pixel_kernels.h"
 #include "simd/simd.h"
@@ -319,7 +321,7 @@ random_shares(double *shares)
 	Value value;
 
 	random_value(&value, 1);
-	window_shares(&grid, (HistWindow){0}, shares);
+	hist_shares(&value.histogram, shares);
 }
 
 static double
@@ -391,6 +393,35 @@ test_padding_is_the_best(void)
 	}
 }
 
+/* The pixels that are around it in the picture are one way to pad a crop. */
+static void
+test_an_exact_crop_matches(void)
+{
+	for (int trial = 0; trial < 200; trial++)
+	{
+		int size = 9 + (int) random_below(40);
+		int width = 1 + (int) random_below(size);
+		int height = 1 + (int) random_below(size);
+		int corner =
+			(int) (random_below(size - height + 1) * size + random_below(size - width + 1));
+		Value picture;
+		Value crop;
+
+		paint(size * size);
+		count_pixels(size, size, 1 + trial % 4);
+		hist_pack(&grid, &picture.histogram);
+		for (int y = 0; y < height; y++)
+			memmove(&pixels[y * width], &pixels[corner + y * size], sizeof(Pixel) * width);
+		count_pixels(width, height, 1 + trial / 4 % 4);
+		hist_pack(&grid, &crop.histogram);
+
+		CHECK_MSG(subimage_search(&picture.histogram, &crop.histogram, (double) width / size,
+								  (double) height / size)
+						  .distance < 1e-4,
+				  "trial %d", trial);
+	}
+}
+
 int
 main(void)
 {
@@ -401,5 +432,6 @@ main(void)
 	RUN(test_average_stretch_is_tight);
 	RUN(test_sketches_bound_the_distance);
 	RUN(test_padding_is_the_best);
+	RUN(test_an_exact_crop_matches);
 	return check_done();
 }
