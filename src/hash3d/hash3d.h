@@ -167,6 +167,5 @@ extern bool hash3d_next_nearest(MethodScan *scan, ItemPointer tid, float8 *dista
 extern void hash3d_split(const Hash3dIndex *index, const Region *inside);
 extern void hash3d_make_way(const Hash3dIndex *index, const Rgbavg *point);
 extern void hash3d_relabel(const Hash3dIndex *index, Buffer head, const BucketLabel *label);
-extern void hash3d_stage_copy(const Hash3dIndex *index, Buffer head, ChainWriter *writer);
 
 #endif /* MMIDX_HASH3D_H */

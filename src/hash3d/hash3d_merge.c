@@ -120,7 +120,7 @@ merge(Reorganizer *reorganizer, DirectoryCursor cursor, const Parts *parts, int6
 		{
 			if (i == 0)
 				chain_writer_begin(&writer, index->relation, &index->format, heads[i]);
-			hash3d_stage_copy(index, heads[i], &writer);
+			chain_writer_add_bucket(&writer, heads[i]);
 		}
 		merged = directory_lock_node(index, &cursor, &change);
 	}

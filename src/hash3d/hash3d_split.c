@@ -3,8 +3,8 @@
  * hash3d_split.c
  *	  Splitting buckets that have overflowed.
  *
- * The caller of each entry point holds the structure lock and no buffer lock.
- * Every split is one WAL record, and interrupts are taken between buckets.
+ * All of this runs under the structure lock.  A split takes effect in one WAL
+ * record, and no buffer lock is kept from one bucket to the next.
  *
  *-------------------------------------------------------------------------
  */
@@ -39,19 +39,6 @@ hash3d_relabel(const Hash3dIndex *index, Buffer head, const BucketLabel *label)
 
 	memcpy(bucket_label(GenericXLogRegisterBuffer(xlog, head, 0)), label, sizeof(BucketLabel));
 	GenericXLogFinish(xlog);
-}
-
-static void
-copy_entry(void *writer, ItemPointer tid, const void *payload)
-{
-	chain_writer_add(writer, tid, payload);
-}
-
-/* Pass the live entries of a locked bucket to a writer. */
-void
-hash3d_stage_copy(const Hash3dIndex *index, Buffer head, ChainWriter *writer)
-{
-	chain_walk_entries(index->relation, &index->format, head, copy_entry, writer);
 }
 
 /* Lock the bucket over a region.  Fails if it has none, or the directory has no room. */
@@ -166,24 +153,6 @@ divide(Splitting *splitting, int axis, List *overfull)
 	return overfull;
 }
 
-/* Drop the dead slots of a bucket whose entries then fit its head, and release it. */
-static void
-repack(const Hash3dIndex *index, Buffer head)
-{
-	BucketLabel label = *hash3d_label(head);
-	GenericXLogState *xlog;
-	ChainWriter writer;
-	BlockNumber former;
-
-	chain_writer_begin(&writer, index->relation, &index->format, head);
-	hash3d_stage_copy(index, head, &writer);
-	xlog = GenericXLogStart(index->relation);
-	former = chain_writer_install(&writer, xlog, head, &label, sizeof(label));
-	GenericXLogFinish(xlog);
-	UnlockReleaseBuffer(head);
-	chain_free(index->relation, former);
-}
-
 static void
 survey_entry(void *survey, ItemPointer tid, const void *payload)
 {
@@ -200,17 +169,16 @@ split_bucket(Splitting *splitting, List *overfull)
 
 	if (hash3d_needs_split(splitting->head))
 	{
-		BucketLabel label;
-
 		chain_walk_entries(index->relation, &index->format, splitting->head, survey_entry, &survey);
-		if (survey.count <= index->format.capacity)
+
+		/* It may have overflowed only because VACUUM has yet to close its gaps. */
+		if (survey.count <= index->format.capacity * 3 / 4)
 		{
-			repack(index, splitting->head);
+			chain_compact(index->relation, &index->format, splitting->head);
 			return overfull;
 		}
-		label = hash3d_make_label(index, region, &survey);
-		if (label.uniform)
-			hash3d_relabel(index, splitting->head, &label);
+		if (survey_is_uniform(&survey))
+			hash3d_relabel(index, splitting->head, &(BucketLabel){*region, survey.origin, true});
 	}
 
 	while (hash3d_needs_split(splitting->head))
