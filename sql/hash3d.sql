@@ -116,7 +116,8 @@ DROP INDEX spilled;
 RESET enable_seqscan;
 ANALYZE tight;
 EXPLAIN (COSTS OFF) SELECT * FROM tight ORDER BY c <-> '#444' LIMIT 10;
-SELECT query, EXISTS (SELECT FROM pg_temp.plan_nodes('SELECT * FROM tight ' || query) n WHERE n ? 'Index Name')
+SELECT query,
+	EXISTS (SELECT FROM pg_temp.plan_nodes('SELECT * FROM tight ' || query) n WHERE n ? 'Index Name') AS indexed
 FROM unnest(ARRAY[$$WHERE c = '#444'$$, $$WHERE color_within(c, '#444', 4)$$,
-	$$WHERE c <-> '#444' < 4$$]) query;
+	$$WHERE c <-> '#444' < 4$$, $$WHERE color_within(c, '#444', 300)$$]) query;
 DROP TABLE tight;
