@@ -57,7 +57,8 @@ SELECT pg_temp.compare('SELECT id, p, type FROM patterns, generate_series(1, 2) 
 	'WHERE layout_matches(s, p, type) AND p @> ''d,''', 'scenes_gin', 'bitmap');
 
 -- A short form changes how many rows the index offers, and no answer.
-CREATE FUNCTION pg_temp.candidates(pattern text) RETURNS int LANGUAGE plpgsql SET enable_seqscan = off AS $$
+CREATE FUNCTION pg_temp.candidates(pattern text) RETURNS int LANGUAGE plpgsql
+SET enable_seqscan = off SET enable_indexscan = off AS $$
 DECLARE
 	plan jsonb;
 BEGIN
@@ -71,5 +72,26 @@ SELECT set_config('mmidx.layout_probe_objects', objects::text, true) AS objects,
 		SELECT * FROM pg_temp.compare_patterns('scenes_gin', 'bitmap') WHERE objects > 0) d) AS changed
 FROM (VALUES (1), (2), (16)) v(objects);
 SET mmidx.layout_probe_objects = 0;
+
+DROP INDEX scenes_gin;
+
+-- GiST, over many pages, and after rows have changed
+CREATE INDEX scenes_gist ON scenes USING gist (s);
+SELECT * FROM pg_temp.compare_patterns('scenes_gist', 'index') EXCEPT TABLE expected;
+SELECT * FROM pg_temp.compare_spellings('scenes_gist', 'index');
+SELECT pg_temp.candidates('(a < b < c < d, b < d < a < c)') < 100 AS selective;
+UPDATE scenes SET s = (SELECT s FROM scenes other WHERE other.id = 2061 - scenes.id) WHERE id <= 200;
+VACUUM scenes;
+SELECT pg_temp.compare('SELECT id FROM scenes WHERE s @> ''y < z,''', 'scenes_gist', 'bitmap');
+SELECT pg_temp.compare('SELECT id FROM patterns, scenes WHERE s @>= p AND p @> ''b,''', 'scenes_gist') > 0 AS found;
+
+-- The shortest signature, and the longest, which the server compresses
+DROP INDEX scenes_gist;
+CREATE INDEX scenes_gist ON scenes USING gist (s string2d_ops (siglen = 4));
+SELECT pg_temp.compare('SELECT id FROM scenes WHERE s @> ''y < z,''', 'scenes_gist');
+DROP INDEX scenes_gist;
+CREATE INDEX scenes_gist ON scenes USING gist (s string2d_ops (siglen = 1024));
+SELECT pg_temp.compare('SELECT id FROM scenes WHERE s @> ''y < z,''', 'scenes_gist');
+CREATE INDEX ON scenes USING gist (s string2d_ops (siglen = 3));
 
 DROP TABLE scenes, patterns, expected;

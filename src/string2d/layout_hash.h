@@ -55,13 +55,13 @@ layout_label_hash(const LayoutLabel *label)
 	return layout_mix(hash);
 }
 
-/* Keys are positive. */
 static inline int32_t
 layout_key(LayoutKeyKind kind, uint32_t detail, uint64_t hash)
 {
 	uint64_t mixed = layout_mix(hash + ((uint64_t) kind << 56) + ((uint64_t) detail << 32));
 
-	return (int32_t) (mixed >> (64 - LAYOUT_KEY_BITS)) | 1;
+	return ((int32_t) (mixed >> (64 - LAYOUT_KEY_BITS)) & ~LAYOUT_KEY_CLASS) |
+		   (kind == LAYOUT_KEY_COUNT ? LAYOUT_LABEL_KEY : LAYOUT_RELATION_KEY);
 }
 
 /* The label stands at least this often on an axis. */

@@ -153,14 +153,14 @@ add_pairs_and_triples(KeySet *set, const Point *points, int count)
 
 /* Adds the keys of the richest tier that the scene fits.  Returns false if it is crowded. */
 static bool
-add_relations(KeySet *set, const Layout *scene, LayoutTier first_tier)
+add_relations(KeySet *set, const Layout *scene, LayoutScheme scheme)
 {
 	Point points[MAX_POINTS];
 	int count = list_points(scene, points);
 
 	if (count < 0)
 		return false;
-	if (first_tier == LAYOUT_TIER_TRIPLES && count <= MAX_TRIPLE_POINTS)
+	if (scheme == LAYOUT_FOR_LISTS && count <= MAX_TRIPLE_POINTS)
 		add_pairs_and_triples(set, points, count);
 	else
 		add_pairs(set, points, count);
@@ -172,10 +172,10 @@ add_relations(KeySet *set, const Layout *scene, LayoutTier first_tier)
  * slower sort, and returns how many.
  */
 int
-layout_keys(const Layout *scene, LayoutTier first_tier, int32_t *keys)
+layout_keys(const Layout *scene, LayoutScheme scheme, int32_t *keys)
 {
 	KeySet set = {0};
-	bool crowded = !add_relations(&set, scene, first_tier);
+	bool crowded = !add_relations(&set, scene, scheme);
 	int count = 0;
 
 	for (int slot = 0; !crowded && count < set.count; slot++)

@@ -14,6 +14,11 @@
 #define LAYOUT_MAX_RELATION_KEYS 1024
 #define LAYOUT_MAX_KEYS (2 * LAYOUT_MAX_OBJECTS + LAYOUT_MAX_RELATION_KEYS)
 
+/* A key is a positive hash, but for two low bits that tell what it stands for. */
+#define LAYOUT_KEY_CLASS 3
+#define LAYOUT_LABEL_KEY 1
+#define LAYOUT_RELATION_KEY 2
+
 #define LAYOUT_MAX_PROBE_OBJECTS 16
 #define LAYOUT_MAX_CONDITION_KEYS 48
 
@@ -26,6 +31,15 @@ typedef enum LayoutTier
 	LAYOUT_TIERS
 } LayoutTier;
 
+#define LAYOUT_MAX_PROBE_KEYS ((1 + LAYOUT_TIERS) * LAYOUT_MAX_CONDITION_KEYS)
+
+/* What a kind of index holds and looks up. */
+typedef enum LayoutScheme
+{
+	LAYOUT_FOR_LISTS,	   /* each key has a list of rows, and rare keys are best */
+	LAYOUT_FOR_SIGNATURES, /* each key sets a bit, and triples would set them all */
+} LayoutScheme;
+
 /* Clauses that must all hold.  A clause is a run of keys, of which a scene must have one. */
 typedef struct LayoutCondition
 {
@@ -37,14 +51,14 @@ typedef struct LayoutCondition
 typedef struct LayoutProbe
 {
 	int nkeys;
-	int32_t keys[(1 + LAYOUT_TIERS) * LAYOUT_MAX_CONDITION_KEYS];
+	int32_t keys[LAYOUT_MAX_PROBE_KEYS];
 	LayoutCondition common;
 	int ntiers; /* 0 if the pattern relates no two objects */
 	LayoutCondition tiers[LAYOUT_TIERS];
 } LayoutProbe;
 
-extern int layout_keys(const Layout *scene, LayoutTier first_tier, int32_t *keys);
-extern void layout_probe(const Layout *pattern, LayoutMatchType type, LayoutTier first_tier,
+extern int layout_keys(const Layout *scene, LayoutScheme scheme, int32_t *keys);
+extern void layout_probe(const Layout *pattern, LayoutMatchType type, LayoutScheme scheme,
 						 int max_objects, LayoutProbe *probe);
 
 static inline bool

@@ -286,11 +286,10 @@ is_related(const Builder *builder, const Probed *object)
 }
 
 /*
- * Chooses keys from at most max_objects objects of the pattern.  first_tier is
- * what layout_keys() was given.  Only an empty pattern gets no keys.
+ * Chooses keys from at most max_objects objects of the pattern.  Only an empty pattern gets no keys.
  */
 void
-layout_probe(const Layout *pattern, LayoutMatchType type, LayoutTier first_tier, int max_objects,
+layout_probe(const Layout *pattern, LayoutMatchType type, LayoutScheme scheme, int max_objects,
 			 LayoutProbe *probe)
 {
 	Builder builder = {.type = type, .probe = probe};
@@ -307,11 +306,15 @@ layout_probe(const Layout *pattern, LayoutMatchType type, LayoutTier first_tier,
 		int repeats = layout_repeats(pattern, object->object->label);
 		bool related = is_related(&builder, object);
 
-		/* Pairs vouch for a label that stands once or twice. */
-		if (!related || repeats > 2)
+		/* Pairs vouch for a label that stands once or twice, and spare reading its long list. */
+		if (!related || repeats > 2 || scheme == LAYOUT_FOR_SIGNATURES)
 			add_clause(&builder, &(int32_t){layout_count_key(object->label, repeats)}, 1);
 		any_related |= related;
 	}
-	for (LayoutTier tier = first_tier; any_related && tier < LAYOUT_TIERS; tier++)
-		add_tier(&builder, tier);
+	if (!any_related)
+		return;
+	if (scheme == LAYOUT_FOR_LISTS)
+		add_tier(&builder, LAYOUT_TIER_TRIPLES);
+	add_tier(&builder, LAYOUT_TIER_PAIRS);
+	add_tier(&builder, LAYOUT_TIER_CROWDED);
 }

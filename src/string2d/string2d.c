@@ -40,6 +40,12 @@ layout_check_interrupts(void)
 	check_stack_depth();
 }
 
+String2d *
+string2d_copy(const String2d *value, MemoryContext context)
+{
+	return memcpy(MemoryContextAlloc(context, VARSIZE_ANY(value)), value, VARSIZE_ANY(value));
+}
+
 /* The result points into the value. */
 Layout *
 string2d_unpack(const String2d *value)

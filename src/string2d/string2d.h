@@ -29,7 +29,15 @@ string2d_packed(const String2d *value)
 	return (const uint8 *) VARDATA_ANY(value);
 }
 
+static inline bool
+string2d_same(const String2d *a, const String2d *b)
+{
+	return VARSIZE_ANY_EXHDR(a) == VARSIZE_ANY_EXHDR(b) &&
+		   memcmp(string2d_packed(a), string2d_packed(b), VARSIZE_ANY_EXHDR(a)) == 0;
+}
+
 /* string2d.c */
+extern String2d *string2d_copy(const String2d *value, MemoryContext context);
 extern Layout *string2d_unpack(const String2d *value);
 extern const Layout *string2d_unpack_briefly(const String2d *value);
 
@@ -38,7 +46,7 @@ extern LayoutMatchType string2d_match_type(int32 number);
 extern LayoutWorkspace *string2d_workspace(void);
 
 /* string2d_index.c */
-extern void string2d_probe(const String2d *pattern, int strategy, LayoutTier first_tier,
+extern void string2d_probe(const String2d *pattern, int strategy, LayoutScheme scheme,
 						   LayoutProbe *probe);
 
 #endif /* MMIDX_STRING2D_H */

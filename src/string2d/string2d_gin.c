@@ -29,7 +29,7 @@ string2d_gin_extract_value(PG_FUNCTION_ARGS)
 	int32 *count = (int32 *) PG_GETARG_POINTER(1);
 	int32 keys[LAYOUT_MAX_KEYS];
 
-	*count = layout_keys(scene, LAYOUT_TIER_TRIPLES, keys);
+	*count = layout_keys(scene, LAYOUT_FOR_LISTS, keys);
 	PG_RETURN_POINTER(key_datums(keys, *count));
 }
 
@@ -43,7 +43,7 @@ string2d_gin_extract_query(PG_FUNCTION_ARGS)
 	int32 *search_mode = (int32 *) PG_GETARG_POINTER(6);
 	LayoutProbe *probe = palloc(sizeof(LayoutProbe));
 
-	string2d_probe(PG_GETARG_STRING2D(0), PG_GETARG_UINT16(2), LAYOUT_TIER_TRIPLES, probe);
+	string2d_probe(PG_GETARG_STRING2D(0), PG_GETARG_UINT16(2), LAYOUT_FOR_LISTS, probe);
 	*count = probe->nkeys;
 	if (probe->nkeys == 0)
 		*search_mode = GIN_SEARCH_MODE_ALL;

@@ -51,8 +51,8 @@ strategy_match_type(int strategy)
 
 /* The keys to look up for "column OPERATOR pattern". */
 void
-string2d_probe(const String2d *pattern, int strategy, LayoutTier first_tier, LayoutProbe *probe)
+string2d_probe(const String2d *pattern, int strategy, LayoutScheme scheme, LayoutProbe *probe)
 {
-	layout_probe(string2d_unpack_briefly(pattern), strategy_match_type(strategy), first_tier,
+	layout_probe(string2d_unpack_briefly(pattern), strategy_match_type(strategy), scheme,
 				 probe_objects, probe);
 }

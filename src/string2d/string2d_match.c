@@ -62,14 +62,12 @@ static const LayoutPattern *
 prepared_pattern(FmgrInfo *flinfo, const String2d *pattern, LayoutMatchType type)
 {
 	PatternCache *cache = flinfo->fn_extra;
-	Size size = VARSIZE_ANY_EXHDR(pattern);
 	MemoryContext caller;
 	String2d *copy;
 
 	if (cache != NULL)
 	{
-		if (cache->type == type && VARSIZE_ANY_EXHDR(cache->value) == size &&
-			memcmp(string2d_packed(cache->value), string2d_packed(pattern), size) == 0)
+		if (cache->type == type && string2d_same(cache->value, pattern))
 			return cache->prepared;
 		flinfo->fn_extra = NULL;
 		pfree(cache->prepared);
@@ -78,7 +76,7 @@ prepared_pattern(FmgrInfo *flinfo, const String2d *pattern, LayoutMatchType type
 	}
 
 	caller = MemoryContextSwitchTo(flinfo->fn_mcxt);
-	copy = PG_DETOAST_DATUM_COPY(PointerGetDatum(pattern));
+	copy = string2d_copy(pattern, flinfo->fn_mcxt);
 	cache = palloc(sizeof(PatternCache));
 	*cache = (PatternCache){copy, type, layout_prepare(string2d_unpack_briefly(copy), type)};
 	MemoryContextSwitchTo(caller);

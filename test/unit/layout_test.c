@@ -307,17 +307,18 @@ compare_keys(const void *a, const void *b)
 }
 
 static bool
-index_admits(const uint8_t *scene, const uint8_t *pattern, int type, LayoutTier tier, int objects)
+index_admits(const uint8_t *scene, const uint8_t *pattern, int type, LayoutScheme scheme,
+			 int objects)
 {
 	static int32_t keys[LAYOUT_MAX_KEYS];
 	LayoutProbe probe;
-	char present[sizeof(probe.keys) / sizeof(probe.keys[0])];
+	char present[LAYOUT_MAX_PROBE_KEYS];
 	int count;
 
 	layout_unpack(scene, &layout);
-	count = layout_keys(&layout, tier, keys);
+	count = layout_keys(&layout, scheme, keys);
 	layout_unpack(pattern, &layout);
-	layout_probe(&layout, type, tier, objects, &probe);
+	layout_probe(&layout, type, scheme, objects, &probe);
 	for (int i = 0; i < probe.nkeys; i++)
 		present[i] = bsearch(&probe.keys[i], keys, count, sizeof(int32_t), compare_keys) != NULL;
 	return layout_probe_admits(&probe, present);
