@@ -14,41 +14,9 @@
  */
 #include <string.h>
 
-#include "string2d/layout_match.h"
+#include "string2d/layout_pattern.h"
 
-#define NONE (-1)
 #define SWEEPS_BEFORE_INTERRUPTS 64
-
-typedef struct Node
-{
-	int16_t label;
-	int16_t partner; /* the node of the same object on the other axis, or NONE */
-
-	/*
-	 * The latest earlier node that could swap spots with this one, and so may
-	 * be held to an earlier spot; or NONE.  Indexed by whether the label is bound.
-	 */
-	int16_t twin[2];
-
-	int8_t gap;		/* ranks after the node before: 0 or 1 */
-	bool exact;		/* the gap must not grow */
-	bool same_cell; /* as the node before */
-} Node;
-
-typedef struct WantedLabel
-{
-	LayoutLabel label;
-	int repeats;
-} WantedLabel;
-
-struct LayoutPattern
-{
-	int nlabels;
-	int start[LAYOUT_AXES + 1]; /* the nodes of an axis are start[axis] to start[axis + 1] - 1 */
-	bool has_cells;
-	Node *nodes;
-	WantedLabel labels[];
-};
 
 typedef struct Spot
 {
@@ -88,101 +56,6 @@ typedef enum Outcome
 	UNCHANGED,
 	NARROWED,
 } Outcome;
-
-/* For each node, the first of its run of ":", or NONE if it is in no run. */
-static void
-find_runs(const LayoutPattern *pattern, int16_t *runs)
-{
-	for (int i = 0; i < pattern->start[LAYOUT_AXES]; i++)
-	{
-		runs[i] = NONE;
-		if (!pattern->nodes[i].same_cell)
-			continue;
-		if (runs[i - 1] == NONE)
-			runs[i - 1] = i - 1;
-		runs[i] = runs[i - 1];
-	}
-}
-
-/*
- * Among like nodes of one rank, only one order of their spots need be tried.
- * That keeps twenty objects from trying every way into nineteen spots.
- */
-static void
-find_twins(LayoutPattern *pattern, const Layout *layout, LayoutMatchType type)
-{
-	int count = pattern->start[LAYOUT_AXES];
-	int first_y = pattern->start[LAYOUT_Y];
-	int16_t *runs = layout_alloc(sizeof(int16_t) * count);
-	const LayoutSymbol *on_x = layout->symbols[LAYOUT_X];
-
-	find_runs(pattern, runs);
-	for (int i = 0; i < count; i++)
-	{
-		Node *node = &pattern->nodes[i];
-
-		for (int j = i - 1; node->twin[true] == NONE && pattern->nodes[j + 1].gap == 0; j--)
-		{
-			const Node *other = &pattern->nodes[j];
-
-			if (other->label != node->label || runs[j] != runs[i])
-				continue;
-			if (node->twin[false] == NONE)
-				node->twin[false] = j;
-
-			if (node->partner == NONE && other->partner == NONE)
-				node->twin[true] = j;
-			else if (i < first_y && node->partner != NONE && other->partner != NONE &&
-					 layout->objects[on_x[i].object].rank[LAYOUT_Y] ==
-						 layout->objects[on_x[j].object].rank[LAYOUT_Y] &&
-					 runs[node->partner] == runs[other->partner] &&
-					 (type != LAYOUT_TYPE_0 || other->partner < node->partner))
-				node->twin[true] = j;
-		}
-	}
-	layout_free(runs);
-}
-
-/* The result points to the layout's labels, so the packed pattern must outlive it. */
-LayoutPattern *
-layout_prepare(const Layout *layout, LayoutMatchType type)
-{
-	int count = layout->length[LAYOUT_X] + layout->length[LAYOUT_Y];
-	LayoutPattern *pattern = layout_alloc(
-		sizeof(LayoutPattern) + sizeof(WantedLabel) * layout->nlabels + sizeof(Node) * count);
-	int16_t node_of_object[LAYOUT_MAX_OBJECTS];
-
-	pattern->nlabels = layout->nlabels;
-	pattern->start[LAYOUT_X] = 0;
-	pattern->start[LAYOUT_Y] = layout->length[LAYOUT_X];
-	pattern->start[LAYOUT_AXES] = count;
-	pattern->has_cells = false;
-	pattern->nodes = (Node *) &pattern->labels[layout->nlabels];
-	for (int i = 0; i < layout->nlabels; i++)
-		pattern->labels[i] = (WantedLabel){layout->labels[i], layout_repeats(layout, i)};
-
-	memset(node_of_object, NONE, sizeof(int16_t) * layout->nobjects);
-	for (int i = 0; i < count; i++)
-	{
-		int axis = i >= pattern->start[LAYOUT_Y];
-		LayoutSymbol symbol = layout->symbols[axis][i - pattern->start[axis]];
-		Node *node = &pattern->nodes[i];
-
-		node->label = layout->objects[symbol.object].label;
-		node->partner = node_of_object[symbol.object];
-		node->twin[false] = node->twin[true] = NONE;
-		node->gap = symbol.sign == LAYOUT_NEXT_RANK;
-		node->exact = type == LAYOUT_TYPE_2 || (type == LAYOUT_TYPE_1 && node->gap == 0);
-		node->same_cell = type != LAYOUT_TYPE_0 && symbol.sign == LAYOUT_SAME_CELL;
-
-		pattern->has_cells |= node->same_cell;
-		if (node->partner != NONE)
-			pattern->nodes[node->partner].partner = i;
-		node_of_object[symbol.object] = i;
-	}
-	find_twins(pattern, layout, type);
-	return pattern;
-}
 
 size_t
 layout_workspace_size(void)
@@ -336,6 +209,16 @@ in_window(const LayoutWorkspace *work, int number, const Window *window)
 		   (window->cell == NONE || work->cell[number] == window->cell);
 }
 
+/* Whether a cellmate with this range is sure to take this spot, or a later one of its cell. */
+static bool
+is_left_to(const LayoutWorkspace *work, int spot, Range cellmate)
+{
+	const LayoutObject *objects = work->scene.objects;
+
+	return spot <= cellmate.first &&
+		   memcmp(objects[spot].rank, objects[cellmate.last].rank, sizeof(objects->rank)) == 0;
+}
+
 /* Passes the limits of each node of an axis on to its neighbour, forwards or backwards. */
 static inline Outcome
 sweep(const LayoutPattern *pattern, LayoutWorkspace *work, int axis, bool forwards)
@@ -371,7 +254,10 @@ sweep(const LayoutPattern *pattern, LayoutWorkspace *work, int axis, bool forwar
 		if (twin != NONE && range.first <= work->ranges[twin].first)
 			range.first = work->ranges[twin].first + 1;
 
-		while (range.first <= range.last && !in_window(work, range.first, &window))
+		while (range.first <= range.last &&
+			   (!in_window(work, range.first, &window) ||
+				(bound && node->cellmate != NONE &&
+				 is_left_to(work, range.first, work->ranges[node->cellmate]))))
 			range.first++;
 		if (range.first > range.last)
 			return IMPOSSIBLE;

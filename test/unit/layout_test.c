@@ -506,6 +506,13 @@ test_twenty_do_not_try_every_way_into_nineteen(void)
 		CHECK(match_within(1000, 1) == 0);
 		CHECK(match_within(1000, 2) == 0);
 	}
+
+	/* Under type 0, ties that y writes in another order than x keep a rising scene out. */
+	groups(&scene, 5, 19, ':', true, 2);
+	groups(&pattern, 1, 20, '=', true, 2);
+	for (int i = 0; i < 20; i++)
+		pattern.at[1][i].tag = 20 - i;
+	CHECK(match_within(1000, 0) == 0);
 }
 
 static void
