@@ -1,7 +1,7 @@
 /*-------------------------------------------------------------------------
  *
  * build.c
- *	  Writing a new index: pages without WAL, table scans, progress.
+ *	  Writing a new index: whole pages, table scans, progress.
  *
  *-------------------------------------------------------------------------
  */
@@ -24,6 +24,9 @@
 
 /* It gives up after this many blocks per row wanted, as under a selective predicate. */
 #define SAMPLE_MAX_BLOCKS_PER_ROW 4
+
+/* Pages are logged while they are still in the processor's cache, and while workers run. */
+#define LOG_BATCH_BLOCKS 32
 
 typedef struct TableReader
 {
@@ -98,8 +101,6 @@ build_phase_name(int64 phase)
 			return "sorting entries";
 		case BUILD_PHASE_LOAD:
 			return "loading entries";
-		case BUILD_PHASE_LOG:
-			return "writing WAL";
 		default:
 			return NULL;
 	}
@@ -118,10 +119,27 @@ write_block(IndexBuild *build, BlockNumber block, Page page)
 	UnlockReleaseBuffer(buffer);
 }
 
+/* The init fork is logged although its index is not. */
+static void
+log_blocks(IndexBuild *build, BlockNumber from, BlockNumber to)
+{
+	if (build->fork == INIT_FORKNUM || RelationNeedsWAL(build->index))
+		log_newpage_range(build->index, build->fork, from, to, true);
+}
+
+static void
+log_new_blocks(IndexBuild *build)
+{
+	log_blocks(build, build->logged_blocks, build->blocks);
+	build->logged_blocks = build->blocks;
+}
+
 /* Copy a page from local memory to the end of the index. */
 BlockNumber
 build_append(IndexBuild *build, Page page)
 {
+	if (build->blocks - build->logged_blocks == LOG_BATCH_BLOCKS)
+		log_new_blocks(build);
 	write_block(build, P_NEW, page);
 	return build->blocks++;
 }
@@ -151,6 +169,8 @@ build_overwrite(IndexBuild *build, BlockNumber block, Page page)
 {
 	Assert(block < build->blocks);
 	write_block(build, block, page);
+	if (block < build->logged_blocks)
+		log_blocks(build, block, block + 1);
 }
 
 /* Write the metapage, once the slot lists are complete. */
@@ -167,9 +187,7 @@ build_write_meta(IndexBuild *build, const void *fields, Size size)
 IndexBuildResult *
 build_finish(IndexBuild *build)
 {
-	build_set_phase(build, BUILD_PHASE_LOG);
-	if (build->fork == INIT_FORKNUM || RelationNeedsWAL(build->index))
-		log_newpage_range(build->index, build->fork, 0, build->blocks, true);
+	log_new_blocks(build);
 
 	/* Whatever was cached describes an earlier build. */
 	if (build->index->rd_amcache != NULL)

@@ -1,7 +1,7 @@
 /*-------------------------------------------------------------------------
  *
  * build.h
- *	  Writing a new index: pages without WAL, table scans, progress.
+ *	  Writing a new index: whole pages, table scans, progress.
  *
  *-------------------------------------------------------------------------
  */
@@ -20,8 +20,7 @@ typedef enum BuildPhase
 	BUILD_PHASE_SAMPLE = 2,
 	BUILD_PHASE_SCAN,
 	BUILD_PHASE_SORT,
-	BUILD_PHASE_LOAD,
-	BUILD_PHASE_LOG
+	BUILD_PHASE_LOAD
 } BuildPhase;
 
 typedef struct IndexBuild
@@ -31,6 +30,7 @@ typedef struct IndexBuild
 	IndexInfo *info;
 	ForkNumber fork;
 	BlockNumber blocks; /* written so far, and so the number of the next one */
+	BlockNumber logged_blocks;
 	ListRoot lists[META_LISTS];
 	struct ListWriter *nulls;
 	IndexBuildResult result;

@@ -10,8 +10,7 @@ from psycopg import errors
 
 from indexes import create_index, create_table, each_method
 
-PHASES = ["initializing", "sampling table", "scanning table", "sorting entries", "loading entries",
-          "writing WAL"]
+PHASES = ["initializing", "sampling table", "scanning table", "sorting entries", "loading entries"]
 INSPECTIONS = ["mmidx_check", "mmidx_stats", "mmidx_buckets"]
 
 
@@ -82,7 +81,7 @@ def test_progress_and_cancel_in_the_table_scan(conn, method):
 @each_method
 def test_phase_names(conn, method):
     names = value(conn, "SELECT array_agg(pg_indexam_progress_phasename(oid, n) ORDER BY n) "
-                        f"FROM pg_am, generate_series(1, 6) n WHERE amname = '{method.name}'")
+                        f"FROM pg_am, generate_series(1, 5) n WHERE amname = '{method.name}'")
     assert names == PHASES
 
 
