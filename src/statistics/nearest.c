@@ -12,6 +12,9 @@
 /* A count from here on is believed as it is. */
 #define RELIABLE_HITS 4
 
+/* The least that a single hit is taken for. */
+#define LONE_HIT 0.3
+
 /* The median of the k-th arrival of a Poisson process is about k - 0.3. */
 #define MEDIAN_RANK (NEAREST_KEPT - 0.3)
 
@@ -65,6 +68,12 @@ nearest_stretch(Nearest *nearest, double factor)
 		nearest->record_distance[i] *= factor;
 }
 
+static inline bool
+is_duplicate(const Nearest *nearest, int rank)
+{
+	return nearest->smallest[rank] <= nearest->smallest[NEAREST_KEPT - 1] * DUPLICATE_RATIO;
+}
+
 /*
  * How many hits to expect of a radius below the nearest distances, if counts
  * grow as a power of the radius.  The exponent is the data's local dimension,
@@ -80,7 +89,7 @@ extrapolate(const Nearest *nearest, double radius, double max_dimension)
 
 	for (int i = 0; i < NEAREST_KEPT - 1; i++)
 	{
-		if (nearest->smallest[i] > farthest * DUPLICATE_RATIO)
+		if (!is_duplicate(nearest, i))
 		{
 			spread += log(farthest / nearest->smallest[i]);
 			fitted++;
@@ -116,14 +125,15 @@ nearest_share(const Nearest *nearest, double radius, double max_dimension)
 		isinf(nearest->smallest[NEAREST_KEPT - 1]))
 		return (double) hits / nearest->added;
 
-	/*
-	 * One hit may be the query's own row, so it only updates the expectation,
-	 * taken as the mean of an exponential prior.  More are hardly chance.
-	 */
+	/* Update the expectation, as the mean of an exponential prior, by the hits that were seen. */
 	expected = extrapolate(nearest, radius, max_dimension);
 	if (hits < 2)
 		expected *= (hits + 1) / (expected + 1);
-	else
+
+	/* Rows come in clusters that no fit foresees.  But a lone duplicate is the query's own row. */
+	if (hits > 1)
 		expected = fmax(hits - 1, fmin(hits, expected));
+	else if (hits == 1 && !is_duplicate(nearest, 0))
+		expected = fmax(LONE_HIT, expected);
 	return expected / nearest->added;
 }

@@ -14,6 +14,7 @@
 #ifndef MMIDX_NEAREST_H
 #define MMIDX_NEAREST_H
 
+#include <math.h>
 #include <stdbool.h>
 
 #define NEAREST_KEPT 32
@@ -37,6 +38,13 @@ extern void nearest_init(Nearest *nearest);
 extern void nearest_add(Nearest *nearest, double distance);
 extern void nearest_stretch(Nearest *nearest, double factor);
 extern double nearest_share(const Nearest *nearest, double radius, double max_dimension);
+
+/* The next distance matters only if it is below this. */
+static inline double
+nearest_limit(const Nearest *nearest)
+{
+	return nearest->added < NEAREST_LEAST_COUNTED ? INFINITY : nearest->smallest[NEAREST_KEPT - 1];
+}
 
 /* Would further distances leave the share for this radius as it is? */
 static inline bool

@@ -116,13 +116,13 @@ make_histogram_query(Datum center)
 }
 
 static double
-histogram_bound(const void *query, const void *sketch)
+histogram_bound(const void *query, const void *sketch, double limit)
 {
 	const HistogramSketch *histogram = sketch;
+	double overall = overall_sketch_bound(query, &histogram->overall);
+	double layout = overall > limit ? 0 : layout_sketch_bound(query, &histogram->layout);
 
-	if (((const SketchQuery *) query)->levels == 1 || histogram->layout.levels == 1)
-		return overall_sketch_bound(query, &histogram->overall);
-	return layout_sketch_bound(query, &histogram->layout);
+	return Max(overall, layout);
 }
 
 static const Shortcut histogram_shortcut = {sizeof(HistogramSketch), make_histogram_sketch,

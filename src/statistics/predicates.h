@@ -16,7 +16,9 @@ typedef struct Shortcut
 	Size sketch_size;
 	void (*make_sketch)(Datum value, void *sketch);
 	void *(*make_query)(Datum center);
-	double (*bound)(const void *query, const void *sketch);
+
+	/* Any result above the limit may stand for a larger one. */
+	double (*bound)(const void *query, const void *sketch, double limit);
 } Shortcut;
 
 /* A distance, and the functions that test it against a radius. */

@@ -19,6 +19,7 @@
  * measured only once in a backend.
  */
 #define VALUE_BUDGET 1024
+#define SKETCH_BUDGET 2048
 #define PAIR_BUDGET 32768
 #define SLOW_PAIR_BUDGET 2048
 
@@ -111,7 +112,7 @@ measure_by_shortcut(Ruler *ruler, Sample *sample, int count, double radius, Near
 	double distances = 0;
 
 	for (int i = 0; i < count && !nearest_is_settled(nearest, radius); i++)
-		nearest_add(nearest, shortcut->bound(query, sketches + shortcut->sketch_size * i));
+		nearest_add(nearest, shortcut->bound(query, sketches + shortcut->sketch_size * i, nearest_limit(nearest)));
 
 	for (int i = 0, left = CALIBRATIONS; i < nearest->record_count && left > 0; i++)
 	{
@@ -131,7 +132,8 @@ share_near_value(const Metric *metric, Sample *sample, Datum center, const Radii
 	uint64 radii_hash = hash_bytes_extended((const unsigned char *) radii->each,
 											(int) sizeof(radii->each[0]) * radii->count, 0);
 	Memo memo = {metric, sample_hash_value(sample, center, radii_hash)};
-	int count = (int) Min(sample->count, ceil(VALUE_BUDGET * sample->effort));
+	int budget = metric->shortcut != NULL ? SKETCH_BUDGET : VALUE_BUDGET;
+	int count = (int) Min(sample->count, ceil(budget * sample->effort));
 	double least_radius = INFINITY;
 	Nearest nearest;
 	Ruler ruler;
