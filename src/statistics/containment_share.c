@@ -72,17 +72,35 @@ compare_rarity(const void *a, const void *b)
 									   : first->number - second->number;
 }
 
-static void
-add_row(const FeatureKind *kind, Datum value, uint64 *word, uint64 bit, int words)
+/* Bit 0 of byte i becomes bit i. */
+static inline uint64
+gather_low_bits(uint64 bytes)
 {
-	uint8 features[MAX_FEATURE_BYTES];
-	int bytes = bytes_for_bits(kind->count(value));
+	return (bytes & UINT64CONST(0x0101010101010101)) * UINT64CONST(0x0102040810204080) >> 56;
+}
 
-	kind->extract(value, features);
+/* Enter up to eight rows, from "first" on, into the bitmaps of whole bytes of features. */
+static void
+add_rows(const FeatureKind *kind, const Sample *sample, int first, uint64 *bitmaps, int bytes)
+{
+	uint8 features[BITS_PER_BYTE][MAX_FEATURE_BYTES];
+	int rows = Min(BITS_PER_BYTE, sample->count - first);
+	int words = words_for_bits(sample->count);
+	uint64 *word = bitmaps + first / WORD_BITS;
+
+	for (int row = 0; row < rows; row++)
+	{
+		memset(features[row], 0, bytes);
+		kind->extract(sample->values[first + row], features[row]);
+	}
 	for (int byte = 0; byte < bytes; byte++)
 	{
-		for (uint32 rest = features[byte]; rest != 0; rest &= rest - 1)
-			word[(Size) (byte * BITS_PER_BYTE + 7 - pg_rightmost_one_pos32(rest)) * words] |= bit;
+		uint64 stacked = 0;
+
+		for (int row = 0; row < rows; row++)
+			stacked |= (uint64) features[row][byte] << row * BITS_PER_BYTE;
+		for (int bit = BITS_PER_BYTE - 1; bit >= 0; bit--, word += words)
+			*word |= gather_low_bits(stacked >> bit) << first % WORD_BITS;
 	}
 }
 
@@ -99,10 +117,10 @@ matrix_of(const FeatureKind *kind, Sample *sample)
 
 	for (int row = 0; row < sample->count; row++)
 		count = Max(count, kind->count(sample->values[row]));
-	bitmaps = MemoryContextAllocZero(sample->context, sizeof(uint64) * words * count);
-	for (int row = 0; row < sample->count; row++)
-		add_row(kind, sample->values[row], bitmaps + row / WORD_BITS,
-				UINT64CONST(1) << row % WORD_BITS, words);
+	bitmaps = MemoryContextAllocZero(sample->context,
+									 sizeof(uint64) * words * TYPEALIGN(BITS_PER_BYTE, count));
+	for (int row = 0; row < sample->count; row += BITS_PER_BYTE)
+		add_rows(kind, sample, row, bitmaps, bytes_for_bits(count));
 
 	matrix = MemoryContextAlloc(sample->context,
 								offsetof(FeatureMatrix, features) + sizeof(Feature) * count);

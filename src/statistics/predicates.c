@@ -52,6 +52,8 @@ DECLARE(string2d_contained_2);
 
 typedef struct HistogramSketch
 {
+	bool has_overall;
+	bool has_layout;
 	OverallSketch overall;
 	LayoutSketch layout;
 } HistogramSketch;
@@ -99,13 +101,6 @@ extract_labels(Datum value, uint8 *features)
 	}
 }
 
-static void
-make_histogram_sketch(Datum value, void *sketch)
-{
-	overall_sketch_make(DatumGetHistogram(value), &((HistogramSketch *) sketch)->overall);
-	layout_sketch_make(DatumGetHistogram(value), &((HistogramSketch *) sketch)->layout);
-}
-
 static void *
 make_histogram_query(Datum center)
 {
@@ -116,17 +111,28 @@ make_histogram_query(Datum center)
 }
 
 static double
-histogram_bound(const void *query, const void *sketch, double limit)
+histogram_bound(const void *query, Datum value, void *space, double limit)
 {
-	const HistogramSketch *histogram = sketch;
-	double overall = overall_sketch_bound(query, &histogram->overall);
-	double layout = overall > limit ? 0 : layout_sketch_bound(query, &histogram->layout);
+	HistogramSketch *sketch = space;
+	double overall;
+	double layout;
 
+	if (!sketch->has_overall)
+		overall_sketch_make(DatumGetHistogram(value), &sketch->overall);
+	sketch->has_overall = true;
+	overall = overall_sketch_bound(query, &sketch->overall);
+	if (overall > limit)
+		return overall;
+
+	if (!sketch->has_layout)
+		layout_sketch_make(DatumGetHistogram(value), &sketch->layout);
+	sketch->has_layout = true;
+	layout = layout_sketch_bound(query, &sketch->layout);
 	return Max(overall, layout);
 }
 
-static const Shortcut histogram_shortcut = {sizeof(HistogramSketch), make_histogram_sketch,
-											make_histogram_query, histogram_bound};
+static const Shortcut histogram_shortcut = {sizeof(HistogramSketch), make_histogram_query,
+											histogram_bound};
 static const FeatureKind bits = {signature_bits, extract_bits};
 static const FeatureKind labels = {layout_feature_count, extract_labels};
 

@@ -14,11 +14,13 @@
 typedef struct Shortcut
 {
 	Size sketch_size;
-	void (*make_sketch)(Datum value, void *sketch);
 	void *(*make_query)(Datum center);
 
-	/* Any result above the limit may stand for a larger one. */
-	double (*bound)(const void *query, const void *sketch, double limit);
+	/*
+	 * The value's sketch starts as zeros, and is filled in as far as needed.  Any
+	 * result above the limit may stand for a larger one.
+	 */
+	double (*bound)(const void *query, Datum value, void *sketch, double limit);
 } Shortcut;
 
 /* A distance, and the functions that test it against a radius. */

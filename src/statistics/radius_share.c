@@ -87,32 +87,21 @@ mean_share(const Nearest *nearest, const Radii *radii, double dimension)
 	return share;
 }
 
-static const char *
-sketches_of(const Shortcut *shortcut, Sample *sample, int count)
-{
-	if (sample->sketches == NULL)
-	{
-		char *sketches = MemoryContextAlloc(sample->context, shortcut->sketch_size * count);
-
-		for (int i = 0; i < count; i++)
-			shortcut->make_sketch(sample->values[i], sketches + shortcut->sketch_size * i);
-		sample->sketches = sketches;
-	}
-	return sample->sketches;
-}
-
 /* Add bounds in place of distances, and stretch them as much as the nearest fall short. */
 static void
 measure_by_shortcut(Ruler *ruler, Sample *sample, int count, double radius, Nearest *nearest)
 {
 	const Shortcut *shortcut = ruler->metric->shortcut;
-	const char *sketches = sketches_of(shortcut, sample, count);
 	void *query = shortcut->make_query(ruler->call->args[1].value);
 	double bounds = 0;
 	double distances = 0;
 
+	if (sample->sketches == NULL)
+		sample->sketches = MemoryContextAllocZero(sample->context, shortcut->sketch_size * count);
 	for (int i = 0; i < count && !nearest_is_settled(nearest, radius); i++)
-		nearest_add(nearest, shortcut->bound(query, sketches + shortcut->sketch_size * i, nearest_limit(nearest)));
+		nearest_add(nearest, shortcut->bound(query, sample->values[i],
+											 sample->sketches + shortcut->sketch_size * i,
+											 nearest_limit(nearest)));
 
 	for (int i = 0, left = CALIBRATIONS; i < nearest->record_count && left > 0; i++)
 	{
