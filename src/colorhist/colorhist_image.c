@@ -9,7 +9,7 @@
 
 #include "access/htup_details.h"
 #include "funcapi.h"
-#include "nodes/nodeFuncs.h"
+#include "optimizer/optimizer.h"
 #include "utils/builtins.h"
 #include "utils/datum.h"
 #include "utils/memutils.h"
@@ -22,6 +22,8 @@
 #include "image/image.h"
 #include "image/pixel_kernels.h"
 #include "rgbavg/rgbavg.h"
+
+#define SMALL_FILE_SIZE (4 * 1024 * 1024)
 
 /* Where a sink keeps the state that it can size only once it knows the width. */
 typedef struct Holder
@@ -47,18 +49,23 @@ decode(const bytea *file, const ImageSink *sink)
 	return image_decode((const uint8 *) VARDATA_ANY(file), VARSIZE_ANY_EXHDR(file), sink);
 }
 
-/* Whether the file is a parameter of the statement, or comes from a subquery. */
+/* A constant is met only once.  A large file from a column is not worth a copy. */
 static bool
-file_is_parameter(const FmgrInfo *function)
+is_worth_keeping(const bytea *file, const FmgrInfo *function)
 {
-	return function != NULL && function->fn_expr != NULL && IsA(function->fn_expr, FuncExpr) &&
-		   IsA(linitial(((FuncExpr *) function->fn_expr)->args), Param);
+	Node *argument;
+
+	if (function == NULL || function->fn_expr == NULL || !IsA(function->fn_expr, FuncExpr))
+		return false;
+	argument = linitial(((FuncExpr *) function->fn_expr)->args);
+	return !IsA(argument, Const) &&
+		   (VARSIZE_ANY(file) <= SMALL_FILE_SIZE || !contain_var_clause(argument));
 }
 
 /*
- * In "ORDER BY h <-> colorhist($1)" the planner decodes the file once, if it
- * knows it.  In a generic plan the call is made for every row instead, so
- * remember its result.  feature_length is the typlen of that.
+ * In "ORDER BY h <-> colorhist(...)" the planner decodes the file once, if it
+ * knows it.  With a subquery, a join or a generic plan the call is made for every
+ * row instead, so remember its result.  feature_length is the typlen of that.
  */
 static Datum
 extract_once(FunctionCallInfo fcinfo, Extractor extract, int levels, int feature_length)
@@ -66,7 +73,7 @@ extract_once(FunctionCallInfo fcinfo, Extractor extract, int levels, int feature
 	bytea *file = PG_GETARG_BYTEA_PP(0);
 	FileCache *cache;
 
-	if (!file_is_parameter(fcinfo->flinfo))
+	if (!is_worth_keeping(file, fcinfo->flinfo))
 		return extract(file, levels);
 
 	cache = fcinfo->flinfo->fn_extra;

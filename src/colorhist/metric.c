@@ -34,7 +34,7 @@ typedef struct MetricKernels
 {
 	/* The sum of the points of some bins, by weight */
 	void (*sum_points)(const int32_t *weights, uint64_t bins, double *sum);
-	double (*length_of)(const double *vector);
+	double (*total_length)(const HistGrid *difference);
 } MetricKernels;
 
 #define NAME(name) name##_plain
@@ -142,51 +142,6 @@ hist_similarity(void)
 	return (const HistSimilarity *) &similarity;
 }
 
-/*
- * The sum of the lengths of a difference's cells.  Four children are together
- * at least as long as their parent, but rounding could say otherwise where they
- * are parallel.  Taking the greater at every merge keeps the levels in order.
- */
-static double
-total_length(const HistGrid *difference)
-{
-	const MetricKernels *kernels = SIMD_CHOOSE(kernels);
-	_Alignas(64) double vectors[HIST_MAX_CELLS][HIST_BINS];
-	double lengths[HIST_MAX_CELLS] = {0};
-	int cell = 0;
-
-	do
-	{
-		kernels->sum_points(difference->weights[cell], difference->masks[cell], vectors[cell]);
-		lengths[cell] = kernels->length_of(vectors[cell]);
-	} while (++cell < HIST_CELLS(difference->level));
-
-	for (int side = HIST_SIDE(difference->level); side > 1; side /= 2)
-	{
-		int parent = 0;
-
-		for (int y = 0; y < side; y += 2)
-		{
-			for (int top = y * side; top < (y + 1) * side; top += 2, parent++)
-			{
-				int low = top + side;
-				double children =
-					(lengths[top] + lengths[top + 1]) + (lengths[low] + lengths[low + 1]);
-				double sum[HIST_BINS];
-				double own;
-
-				for (int i = 0; i < HIST_BINS; i++)
-					sum[i] = vectors[top][i] + vectors[top + 1][i] + vectors[low][i] +
-							 vectors[low + 1][i];
-				own = kernels->length_of(sum);
-				memcpy(vectors[parent], sum, sizeof(sum));
-				lengths[parent] = children > own ? children : own;
-			}
-		}
-	}
-	return lengths[0];
-}
-
 /* The point of a cell, whose Euclidean distance to another's is that of the histograms. */
 void
 hist_coordinates(const HistGrid *grid, int cell, double *coordinates)
@@ -210,7 +165,7 @@ hist_distance(const Histogram *a, const Histogram *b, int level)
 		prepare_tables();
 	hist_grid_load(&difference, a, level);
 	hist_grid_add(&difference, b, -1);
-	return total_length(&difference) / HIST_MASS;
+	return SIMD_CHOOSE(kernels)->total_length(&difference) / HIST_MASS;
 }
 
 /* Whether the distance at the finest common level is at most the radius; cheap tests first. */
