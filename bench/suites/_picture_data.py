@@ -65,8 +65,9 @@ def crop_histograms(picture: Any, count: int, random: np.random.Generator) -> li
     sums = _summed_bins(picture)
     ys, xs = (_borders(corners - 1, count, random) for corners in sums.shape[:2])
     counts = np.diff(np.diff(sums[ys[:, :, None], xs[:, None, :]], axis=1), axis=2)
-    running = counts.reshape(count, SIDE * SIDE, BINS).cumsum(axis=2)
-    weights = np.diff(running * CELL_MASS // running[..., -1:], prepend=0).astype(np.uint32)
+    running = counts.reshape(count, SIDE * SIDE, BINS).cumsum(axis=2, dtype=np.int32)
+    weights = np.rint(running * (CELL_MASS / running[..., -1:])).astype(np.uint32)
+    weights[..., 1:] -= weights[..., :-1].copy()
 
     present = weights > 0
     masks = np.packbits(present[..., ::-1], axis=2).view(">u4")

@@ -3,7 +3,7 @@
 import statistics
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 
@@ -20,6 +20,7 @@ TITLE = "Picture search"
 ROWS = 200_000
 UNSEEN_EVERY = 10
 QUERIES = 100
+QUERIES_TENFOLD = 30
 SCANNED_QUERIES = 20
 SCANNED_QUERIES_TENFOLD = 3
 INSERTED_ROWS = 2000
@@ -63,10 +64,13 @@ def with_radii(bench: Bench, table: str, values: list[bytes]) -> list[Parameters
     return [(value, str(bench.db.run(nearest(table, 3), [value])[1][-1][-1])) for value in values]
 
 
+def nearest_search(table: str, level: int, name: str, values: list[bytes]) -> Search:
+    return Search(f"Ten nearest at level {level}, {name}", 30 if level == 1 else 5,
+                  nearest(table, level), [(value,) for value in values])
+
+
 def searches(bench: Bench, table: str, name: str, values: list[bytes]) -> list[Search]:
-    alone: list[Parameters] = [(value,) for value in values]
-    return [Search(f"Ten nearest at level 1, {name}", 30, nearest(table, 1), alone),
-            Search(f"Ten nearest at level 3, {name}", 5, nearest(table, 3), alone),
+    return [nearest_search(table, 1, name, values), nearest_search(table, 3, name, values),
             Search(f"Radius of ten rows, {name}", 5,
                    f"SELECT id FROM {table} WHERE hist_within(h, $1, $2)",
                    with_radii(bench, table, values), check_same_rows)]
@@ -77,19 +81,21 @@ def scan(bench: Bench, search: Search, count: int) -> Timing:
         return bench.db.time_queries(search.query, search.queries[:count], index=None)
 
 
-def compare_methods(bench: Bench, table: str, count: int, scanned: int, targets: bool) -> None:
+def compare_methods(bench: Bench, table: str, plan: Callable[[], list[Search]], *,
+                    scanned: int = SCANNED_QUERIES, operator_class: str = "",
+                    targets: bool = False) -> None:
+    """The plan is made once an index exists, as it may search for radii."""
     db = bench.db
-    query_sets = load_crops(bench, table, count)
     index = f"{table}_index"
+    planned = cache(plan)
     speeds, builds = [], []
     for method in METHODS:
-        build = db.build_index(index, f"{table} USING {method} (h)")
-        for search in [search for name, values in query_sets.items()
-                       for search in searches(bench, table, name, values)]:
+        build = db.build_index(index, f"{table} USING {method} (h {operator_class})")
+        for search in planned():
             theirs = bench.once(f"{table}: {search.name}", partial(scan, bench, search, scanned))
             ours = db.time_queries(search.query, search.queries, index=index)
             search.check(ours, theirs)
-            counts = db.scan_counts(search.query, search.queries[:SCANNED_QUERIES])
+            counts = db.scan_counts(search.query, search.queries[:scanned])
             speeds.append([search.name, method, duration(theirs.median), duration(ours.median),
                            times(ours.speedup_over(theirs)), round(counts.pages_read),
                            round(counts.candidates)])
@@ -118,16 +124,35 @@ def crops(bench: Bench) -> None:
     CC BY-SA 4.0). The queries are 100 new crops of those known photographs, and 100 of 25 others,
     whose neighbours are far. The scans run the first 20, and the ratios are over those.
     """
-    compare_methods(bench, "crops", bench.scaled(ROWS, 1000), SCANNED_QUERIES, targets=True)
+    query_sets = load_crops(bench, "crops", bench.scaled(ROWS, 1000))
+    compare_methods(bench, "crops", lambda: [search for name, values in query_sets.items()
+                                             for search in searches(bench, "crops", name, values)],
+                    targets=True)
+
+
+def one_level(bench: Bench) -> None:
+    """A column of one level.
+
+    The same crops, stored at level 1 alone, which makes the scan faster. The indexes have the class
+    `colorhist_level1_ops`.
+    """
+    query_sets = load_crops(bench, "crops", bench.scaled(ROWS, 1000))
+    table = "crops_level1"
+    bench.db.create_table(table, "id int, h colorhist", "SELECT id, hist_level(h, 1) FROM crops")
+    compare_methods(bench, table, lambda: [nearest_search(table, 1, name, values)
+                                           for name, values in query_sets.items()],
+                    operator_class="colorhist_level1_ops")
 
 
 def growth(bench: Bench) -> None:
     """Ten times the rows.
 
-    The same, with 2,000,000 crops. The scans run 3 queries.
+    2,000,000 crops of three levels, and 30 queries, of which the scans run 3.
     """
-    compare_methods(bench, "crops_tenfold", bench.scaled(10 * ROWS, 1000), SCANNED_QUERIES_TENFOLD,
-                    targets=False)
+    table, name = "crops_tenfold", "known photographs"
+    values = load_crops(bench, table, bench.scaled(10 * ROWS, 1000))[name][:QUERIES_TENFOLD]
+    compare_methods(bench, table, lambda: searches(bench, table, name, values),
+                    scanned=SCANNED_QUERIES_TENFOLD)
 
 
 def cascade(bench: Bench) -> None:
@@ -161,6 +186,7 @@ def cascade(bench: Bench) -> None:
 PARTS = {
     "extraction": _picture_extraction.extraction,
     "crops": crops,
+    "one_level": one_level,
     "growth": growth,
     "cascade": cascade,
     "copies": _picture_quality.copies,
