@@ -152,7 +152,7 @@ def duplicates(stage: Stage, album: Album, examples: list[Path]) -> None:
     stage.show_sql(ORIGINAL)
     row = []
     for path in examples:
-        copy = preview(path).reduce(3)
+        copy = preview(path).resize([(2 * length + 2) // 3 for length in preview(path).size])
         row += [tile(copy, "copy", "query", is_query=True),
                 *matches(stage, album, f"copy of {path.name}", ORIGINAL, [saved(copy, quality=40)],
                          digits=0)]
@@ -203,8 +203,8 @@ def run(stage: Stage) -> None:
         list_unread(stage, album)
         raise DemoError(f"{album.folder} holds no JPEG, PNG, WebP or GIF picture that can be read")
 
-    stage.paragraph(f"Pictures from {album.source}: {len(album.paths):,}. "
-                    "The server decodes each file, which is $3 here.")
+    stage.paragraph(f"The table holds {len(album.paths):,} of the files in {album.source}. "
+                    "The server decodes each, given as $3.")
     stage.show_sql(_album.INSERT)
     stage.db.execute("CREATE INDEX ON photos USING hash3d (h); "
                      "CREATE INDEX ON photos USING hash3d (average); "
