@@ -84,7 +84,7 @@ load_group(const Hash3dIndex *index, uint32 group)
 	DirectoryCache *cache = get_cache(index);
 	uint64 version = cache->version;
 	uint32 first = group * GROUP_PAGES;
-	uint32 end = Min(first + GROUP_PAGES, (cache->used_slots - 1) / NODES_PER_PAGE + 1);
+	uint32 end = Min(first + GROUP_PAGES, cache->page_count);
 	BlockNumber stray = InvalidBlockNumber;
 
 	for (uint32 i = first; i < end; i++)
@@ -269,7 +269,7 @@ directory_copy(const Hash3dIndex *index)
 	Directory copy;
 	uint32 group = 0;
 
-	while (group * GROUP_SLOTS < cache->used_slots)
+	while (group * GROUP_PAGES < cache->page_count)
 	{
 		CHECK_FOR_INTERRUPTS();
 		if (!cache->loaded[group])
