@@ -20,7 +20,6 @@
 #include "string2d/layout.h"
 
 #define MAX_NUMBER_BYTES 5
-#define SIGN_BITS 2
 #define NO_PLACE (-1)
 
 typedef struct Mention
@@ -164,7 +163,7 @@ write_axis(uint8_t *out, const LayoutDraft *draft, int axis, const DraftObject *
 		int place = objects[i].place[axis];
 
 		if (place != NO_PLACE)
-			symbols[place] = i << SIGN_BITS | draft->tokens[axis][place].sign;
+			symbols[place] = i << LAYOUT_SIGN_BITS | draft->tokens[axis][place].sign;
 	}
 	out = write_number(out, draft->length[axis]);
 	for (int place = 0; place < draft->length[axis]; place++)
@@ -255,8 +254,7 @@ layout_unpack(const uint8_t *packed, Layout *layout)
 		layout->length[axis] = length;
 		for (int place = 0; place < length; place++)
 		{
-			uint32_t number = layout_read_number(&reader);
-			LayoutSymbol symbol = {number >> SIGN_BITS, number & ((1 << SIGN_BITS) - 1)};
+			LayoutSymbol symbol = layout_read_symbol(&reader);
 
 			rank += symbol.sign == LAYOUT_NEXT_RANK;
 			layout->symbols[axis][place] = symbol;

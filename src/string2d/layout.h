@@ -33,6 +33,7 @@ typedef enum LayoutSign
 } LayoutSign;
 
 #define LAYOUT_SIGN_CHARACTERS "<=:"
+#define LAYOUT_SIGN_BITS 2
 
 typedef struct LayoutLabel
 {
@@ -89,7 +90,7 @@ typedef struct LayoutDraft
 	LayoutToken *tokens[LAYOUT_AXES];
 } LayoutDraft;
 
-/* Reads the labels of a packed value without unpacking the rest. */
+/* Reads a packed value in order, as far as it is needed. */
 typedef struct LayoutReader
 {
 	const uint8_t *next;
@@ -135,6 +136,14 @@ layout_read_label(LayoutReader *reader, LayoutLabel *label)
 	label->loose = count_and_loose & 1;
 	reader->objects_passed += label->count;
 	return true;
+}
+
+static inline LayoutSymbol
+layout_read_symbol(LayoutReader *reader)
+{
+	uint32_t number = layout_read_number(reader);
+
+	return (LayoutSymbol){number >> LAYOUT_SIGN_BITS, number & ((1 << LAYOUT_SIGN_BITS) - 1)};
 }
 
 static inline bool

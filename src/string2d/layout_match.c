@@ -44,10 +44,14 @@ struct LayoutWorkspace
 	int16_t y_spots_end[LAYOUT_MAX_OBJECTS]; /* by label of the scene */
 
 	/* By label of the pattern */
+	LayoutLabel labels[LAYOUT_MAX_OBJECTS]; /* the scene's */
 	int16_t scene_label[LAYOUT_MAX_OBJECTS];
 	bool bound[LAYOUT_MAX_OBJECTS]; /* both sides identify its objects */
 
 	Range ranges[LAYOUT_MAX_OBJECTS]; /* by node */
+
+	bool was_small;
+	int chosen[SMALL_PATTERN_OBJECTS]; /* by object of the pattern, if so */
 };
 
 typedef enum Outcome
@@ -65,9 +69,8 @@ layout_workspace_size(void)
 
 /* Whether the scene has each label often enough.  Most scenes end here, still packed. */
 static bool
-find_labels(const LayoutPattern *pattern, const uint8_t *scene, LayoutWorkspace *work)
+find_labels(const LayoutPattern *pattern, LayoutReader *reader, LayoutWorkspace *work)
 {
-	LayoutReader reader = layout_read_begin(scene);
 	int number = NONE;
 
 	for (int i = 0; i < pattern->nlabels; i++)
@@ -77,7 +80,7 @@ find_labels(const LayoutPattern *pattern, const uint8_t *scene, LayoutWorkspace 
 
 		do
 		{
-			if (!layout_read_label(&reader, &label))
+			if (!layout_read_label(reader, &label))
 				return false;
 			number++;
 		} while (label.length != wanted->length ||
@@ -86,6 +89,7 @@ find_labels(const LayoutPattern *pattern, const uint8_t *scene, LayoutWorkspace 
 		if (label.count < pattern->labels[i].repeats)
 			return false;
 		work->scene_label[i] = number;
+		work->labels[i] = label;
 		work->bound[i] = !label.loose && !wanted->loose;
 	}
 	return true;
@@ -174,7 +178,7 @@ open_ranges(const LayoutPattern *pattern, LayoutWorkspace *work)
 	for (int i = 0; i < pattern->start[LAYOUT_AXES]; i++)
 	{
 		int number = work->scene_label[pattern->nodes[i].label];
-		const LayoutLabel *label = &work->scene.labels[number];
+		const LayoutLabel *label = &work->labels[pattern->nodes[i].label];
 		Range range = {FIRST_Y_SPOT + label->first, work->y_spots_end[number] - 1};
 
 		if (i < pattern->start[LAYOUT_Y])
@@ -400,12 +404,38 @@ search(const LayoutPattern *pattern, LayoutWorkspace *work)
 	return found;
 }
 
+/* Whether layout_small_find() can decide.  If so, the reader has passed the labels. */
+static bool
+is_small(const LayoutPattern *pattern, LayoutReader *reader, const LayoutWorkspace *work)
+{
+	bool two_axes =
+		pattern->start[LAYOUT_Y] > 0 && pattern->start[LAYOUT_Y] < pattern->start[LAYOUT_AXES];
+	LayoutLabel label;
+
+	if (pattern->small.count == 0)
+		return false;
+	for (int i = 0; two_axes && i < pattern->nlabels; i++)
+	{
+		if (!work->bound[i])
+			return false;
+	}
+	while (layout_read_label(reader, &label))
+		continue;
+	return reader->objects_passed <= SMALL_SCENE_OBJECTS;
+}
+
 /* Whether the packed scene matches the pattern. */
 bool
 layout_find(const LayoutPattern *pattern, const uint8_t *scene, LayoutWorkspace *work)
 {
-	if (!find_labels(pattern, scene, work))
+	LayoutReader reader = layout_read_begin(scene);
+
+	if (!find_labels(pattern, &reader, work))
 		return false;
+	work->was_small = is_small(pattern, &reader, work);
+	if (work->was_small)
+		return layout_small_find(&pattern->small, reader, work->labels, work->chosen);
+
 	layout_unpack(scene, &work->scene);
 	list_spots(work);
 	for (int axis = 0; pattern->has_cells && axis < LAYOUT_AXES; axis++)
@@ -417,5 +447,8 @@ layout_find(const LayoutPattern *pattern, const uint8_t *scene, LayoutWorkspace 
 int
 layout_found_object(const LayoutPattern *pattern, const LayoutWorkspace *work, int axis, int place)
 {
-	return work->spots[work->ranges[pattern->start[axis] + place].first].object;
+	int node = pattern->start[axis] + place;
+
+	return work->was_small ? work->chosen[pattern->nodes[node].object]
+						   : work->spots[work->ranges[node].first].object;
 }

@@ -92,6 +92,7 @@ layout_prepare(const Layout *layout, LayoutMatchType type)
 		LayoutSymbol symbol = layout->symbols[axis][i - pattern->start[axis]];
 		Node *node = &pattern->nodes[i];
 
+		node->object = symbol.object;
 		node->label = layout->objects[symbol.object].label;
 		node->partner = node_of_object[symbol.object];
 		node->twin[false] = node->twin[true] = node->cellmate = NONE;
@@ -105,5 +106,8 @@ layout_prepare(const Layout *layout, LayoutMatchType type)
 		node_of_object[symbol.object] = i;
 	}
 	find_twins(pattern, layout, type);
+	pattern->small.count = 0;
+	if (!pattern->has_cells)
+		layout_small_prepare(&pattern->small, layout, type);
 	return pattern;
 }

@@ -1,7 +1,7 @@
 /*-------------------------------------------------------------------------
  *
  * layout_pattern.h
- *	  A prepared pattern, as layout_pattern.c hands it to layout_match.c.
+ *	  A prepared pattern, as the files of the matcher share it.
  *
  *-------------------------------------------------------------------------
  */
@@ -15,6 +15,7 @@
 /* A symbol of the pattern. */
 typedef struct Node
 {
+	int16_t object;
 	int16_t label;
 	int16_t partner; /* the node of the same object on the other axis, or NONE */
 
@@ -38,13 +39,38 @@ typedef struct WantedLabel
 	int repeats;
 } WantedLabel;
 
+#define SMALL_PATTERN_OBJECTS 4
+#define SMALL_SCENE_OBJECTS 64
+
+typedef struct GapLimits
+{
+	int8_t least;
+	int8_t most;
+} GapLimits;
+
+/* A pattern of few objects, as rules for every two of them. */
+typedef struct SmallPattern
+{
+	int count; /* 0 if the pattern is not small */
+	int16_t label[SMALL_PATTERN_OBJECTS];
+	bool on_axis[SMALL_PATTERN_OBJECTS][LAYOUT_AXES];
+
+	/* [b][a] limits the rank of b less that of a, for a < b. */
+	GapLimits gaps[SMALL_PATTERN_OBJECTS][SMALL_PATTERN_OBJECTS][LAYOUT_AXES];
+} SmallPattern;
+
 struct LayoutPattern
 {
 	int nlabels;
 	int start[LAYOUT_AXES + 1]; /* the nodes of an axis are start[axis] to start[axis + 1] - 1 */
 	bool has_cells;
+	SmallPattern small;
 	Node *nodes;
 	WantedLabel labels[];
 };
+
+extern void layout_small_prepare(SmallPattern *small, const Layout *layout, LayoutMatchType type);
+extern bool layout_small_find(const SmallPattern *small, LayoutReader reader,
+							  const LayoutLabel *labels, int *chosen);
 
 #endif /* MMIDX_LAYOUT_PATTERN_H */

@@ -324,14 +324,29 @@ index_admits(const uint8_t *scene, const uint8_t *pattern, int type, LayoutSchem
 	return layout_probe_admits(&probe, present);
 }
 
-static Written scene, pattern;
+/* Adds objects that no pattern asks for, after the others, so that the scene is not small. */
+static void
+pad(Written *value, int objects)
+{
+	for (int axis = 0; axis < 2; axis++)
+	{
+		for (int i = 0; i < objects; i++)
+		{
+			value->at[axis][value->length[axis]].sign = '<';
+			value->at[axis][value->length[axis]].label = 'A';
+			value->at[axis][value->length[axis]++].tag = i + 1;
+		}
+	}
+}
+
+static Written scene, padded, pattern;
 static char scene_text[32 * MAX_SYMBOLS], pattern_text[32 * MAX_SYMBOLS];
 
 static void
 test_matcher_and_keys_agree_with_brute_force(void)
 {
 	static const char *const signs[] = {"<", "<<<=", "<=:", "<==", "<::", "<<=:", "=", "=:"};
-	const int rounds = 40000;
+	const int rounds = 25000;
 	int hits[3] = {0, 0, 0};
 	int misses = 0;
 	int misses_admitted = 0;
@@ -340,6 +355,7 @@ test_matcher_and_keys_agree_with_brute_force(void)
 	{
 		int labels = 1 + (int) random_below(3);
 		uint8_t *packed_scene;
+		uint8_t *packed_padded;
 		uint8_t *packed_pattern;
 
 		random_value(&scene, (int) random_below(9), labels, signs[random_below(8)], round % 2);
@@ -348,6 +364,9 @@ test_matcher_and_keys_agree_with_brute_force(void)
 		else
 			random_value(&pattern, (int) random_below(5), labels, signs[random_below(8)],
 						 random_below(2));
+		padded = scene;
+		pad(&padded, 58 + (int) random_below(14));
+		packed_padded = parsed(text_of(&padded, scene_text));
 		packed_scene = parsed(text_of(&scene, scene_text));
 		packed_pattern = parsed(text_of(&pattern, pattern_text));
 
@@ -358,6 +377,7 @@ test_matcher_and_keys_agree_with_brute_force(void)
 										 1 + (int) random_below(8));
 
 			if (!CHECK_MSG(matches(packed_scene, packed_pattern, type) == expected &&
+							   matches(packed_padded, packed_pattern, type) == expected &&
 							   (admitted || !expected),
 						   "type %d of %s in %s: expected %d, admitted %d", type, pattern_text,
 						   scene_text, expected, admitted))
@@ -367,6 +387,7 @@ test_matcher_and_keys_agree_with_brute_force(void)
 			misses_admitted += !expected && admitted;
 		}
 		free(packed_scene);
+		free(packed_padded);
 		free(packed_pattern);
 	}
 	CHECK(hits[0] > hits[1] && hits[1] > hits[2] && hits[2] > rounds / 5 && misses > rounds);
