@@ -16,6 +16,7 @@
 #include "utils/memutils.h"
 #include "utils/snapmgr.h"
 
+#include "storage/heap_prefetch.h"
 #include "storage/scan.h"
 #include "storage/slot_list.h"
 
@@ -249,10 +250,13 @@ scan_get_bitmap(IndexScanDesc desc, TIDBitmap *bitmap)
 {
 	MethodScan *scan = desc->opaque;
 	MemoryContext caller = MemoryContextSwitchTo(scan->context);
+	int prefetch_budget = HEAP_PREFETCH_ROWS;
 
 	start(desc);
 	while (refill_batch(scan))
 	{
+		prefetch_budget =
+			heap_prefetch_rows(scan->index, scan->batch, scan->batch_count, prefetch_budget);
 		tbm_add_tuples(bitmap, scan->batch, (int) scan->batch_count, scan->recheck);
 		scan->counters.candidates += (int64) scan->batch_count;
 	}
