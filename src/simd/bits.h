@@ -77,18 +77,7 @@ extern const BitKernels bit_kernels_avx512;
 static inline const BitKernels *
 bit_kernels(void)
 {
-	static const BitKernels *const by_level[SIMD_LEVELS] = {
-		[SIMD_PLAIN] = &bit_kernels_plain,
-#ifdef SIMD_HAVE_NEON
-		[SIMD_NEON] = &bit_kernels_neon,
-#endif
-#ifdef SIMD_HAVE_X86
-		[SIMD_AVX2] = &bit_kernels_avx2,
-		[SIMD_AVX512] = &bit_kernels_avx512,
-#endif
-	};
-
-	return by_level[simd_level];
+	return SIMD_CHOOSE(bit_kernels);
 }
 
 #endif /* MMIDX_BITS_H */
