@@ -108,7 +108,7 @@ reorganize(IndexVacuumInfo *info)
 {
 	Sigfile *file = sigfile_open(info->index, node_format);
 
-	sigfile_contract(file);
+	sigfile_reorganize(file);
 	graph_vacuum(file);
 }
 

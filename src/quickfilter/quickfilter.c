@@ -102,7 +102,7 @@ bucket_format(Relation index)
 static void
 reorganize(IndexVacuumInfo *info)
 {
-	sigfile_contract(sigfile_open(info->index, column_format));
+	sigfile_reorganize(sigfile_open(info->index, column_format));
 }
 
 static void

@@ -157,6 +157,23 @@ apply_probe(PageFilter *filter, const BitColumns *columns, const Probe *probe)
 }
 
 /*
+ * A scan seldom finds a page in the processor's cache.  Asking at once for the
+ * summary and the first column to be tested overlaps the waits for them.
+ */
+static inline void
+prefetch_first_reads(const PageFilter *filter, const ColumnHeader *header,
+					 const BitColumns *columns)
+{
+	int word = filter->test_count > 0 ? filter->tests[0].word : 0;
+	const uint64_t *column = columns->words + (Size) word * columns->stride;
+
+	for (int i = 0; i <= columns_start(filter->format); i += BITS_GROUP)
+		__builtin_prefetch(&header->words[i]);
+	for (int group = 0; group < columns->groups; group++, column += BITS_GROUP)
+		__builtin_prefetch(column);
+}
+
+/*
  * Test a locked page of a bucket.  Unless this returns false, filter->passing
  * marks the slots, live or dead, that meet every probe.
  */
@@ -170,6 +187,7 @@ page_filter_run(PageFilter *filter, Page page, ScanCounters *counters)
 						  format->entry.capacity, format->word_count,
 						  (used + BITS_GROUP - 1) / BITS_GROUP};
 
+	prefetch_first_reads(filter, header, &columns);
 	counters->pages_read++;
 	if (used == 0 || (format->summarized && !summary_admits(filter, header)))
 		return false;

@@ -49,7 +49,8 @@ typedef struct SigfileMeta
 	uint8 key_policy;
 	uint8 max_depth;
 	uint8 key_count;
-	uint16 key_bits[SIGFILE_MAX_DEPTH + 3]; /* positions; once set, they never change */
+	bool awaits_vacuum;					/* the bucket to split next is too long for an insert */
+	uint16 key_bits[SIGFILE_MAX_DEPTH]; /* positions; once set, they never change */
 
 	BlockNumber directory[DIRECTORY_MAX_PAGES];
 } SigfileMeta;
@@ -186,7 +187,7 @@ extern Buffer sigfile_lock_signature(Sigfile *file, const uint64 *words, int loc
 extern bool sigfile_is_crowded(const Sigfile *file, int64 entries, int64 pages, uint32 buckets);
 extern void sigfile_admit(Sigfile *file, Signature signature, uint64 *words);
 extern void sigfile_add(Sigfile *file, Buffer head, ItemPointer tid, const uint64 *words);
-extern void sigfile_contract(Sigfile *file);
+extern void sigfile_reorganize(Sigfile *file);
 
 /* sigfile_build.c */
 typedef void (*KeyCallback)(void *arg, uint32 key);

@@ -16,6 +16,9 @@
 /* Whatever the fillfactor, the file grows once its buckets average this many pages. */
 #define MAX_MEAN_CHAIN 4
 
+/* An insert leaves the split of a longer chain to VACUUM, which has no timeout to meet. */
+#define MAX_INSERT_SPLIT_PAGES 4096
+
 /* VACUUM contracts a file whose load has fallen to this share of the fillfactor. */
 #define CONTRACTION_SHARE 0.6
 
@@ -206,6 +209,46 @@ split_next(Sigfile *file)
 	pfree(division);
 }
 
+static bool
+needs_split(const Sigfile *file, int64 entries)
+{
+	return file->meta.buckets < sigfile_max_buckets(&file->meta) &&
+		   sigfile_is_crowded(file, entries, total_pages(&file->meta), file->meta.buckets);
+}
+
+static bool
+count_down(void *pages_left, Page page, BlockNumber block)
+{
+	return --*(int *) pages_left >= 0;
+}
+
+static void
+set_awaits_vacuum(Sigfile *file, bool awaits)
+{
+	MetaChange change = change_meta(file->index, GenericXLogStart(file->index));
+
+	change.meta->awaits_vacuum = awaits;
+	finish_change(change);
+}
+
+/* The structure lock is held, and the file is up to date. */
+static void
+split_unless_long(Sigfile *file)
+{
+	Buffer head = sigfile_lock_key(file, file->meta.buckets, BUFFER_LOCK_SHARE);
+	int pages_left = MAX_INSERT_SPLIT_PAGES;
+
+	chain_walk(file->index, file->format, head, count_down, &pages_left);
+	UnlockReleaseBuffer(head);
+	if (pages_left < 0)
+		set_awaits_vacuum(file, true);
+	else
+	{
+		prepare_split(file);
+		split_next(file);
+	}
+}
+
 /*
  * Updating the metapage for every row would make all writers queue for it, so a
  * random few each count for many.  VACUUM makes the counts exact.
@@ -240,15 +283,11 @@ sigfile_add(Sigfile *file, Buffer head, ItemPointer tid, const uint64 *words)
 	UnlockReleaseBuffer(head);
 	count_entry(file, tid, gained_page);
 
-	if (overflows && meta->buckets < sigfile_max_buckets(meta) &&
-		sigfile_is_crowded(file, meta->entries + 1, total_pages(meta), meta->buckets) &&
+	if (overflows && !meta->awaits_vacuum && needs_split(file, meta->entries + 1) &&
 		structure_try_lock(file->index))
 	{
 		if (!sigfile_refresh(file))
-		{
-			prepare_split(file);
-			split_next(file);
-		}
+			split_unless_long(file);
 		structure_unlock(file->index);
 	}
 }
@@ -336,19 +375,27 @@ recount(Sigfile *file)
 	sigfile_refresh(file);
 }
 
-/* Merge the buckets of a sparse file until it is full again.  The structure lock is held. */
-void
-sigfile_contract(Sigfile *file)
+/* Make the splits that inserts have left undone. */
+static void
+expand(Sigfile *file)
+{
+	while (needs_split(file, file->meta.entries))
+	{
+		compat_vacuum_delay_point();
+		prepare_split(file);
+		split_next(file);
+		sigfile_refresh(file);
+	}
+	set_awaits_vacuum(file, false);
+}
+
+/* Merge buckets until the file is full again. */
+static void
+contract(Sigfile *file)
 {
 	const SigfileMeta *meta = &file->meta;
-	ChainWriter *writer;
+	ChainWriter *writer = palloc(sizeof(ChainWriter));
 
-	recount(file);
-	if (load_percent(file, meta->entries, total_pages(meta)) >=
-		meta->fillfactor * CONTRACTION_SHARE)
-		return;
-
-	writer = palloc(sizeof(ChainWriter));
 	while (meta->buckets > 1 &&
 		   !sigfile_is_crowded(file, meta->entries, total_pages(meta), meta->buckets))
 	{
@@ -356,4 +403,17 @@ sigfile_contract(Sigfile *file)
 		merge_last(file, writer);
 	}
 	pfree(writer);
+}
+
+/* Fit the file to the rows that VACUUM has left.  The structure lock is held. */
+void
+sigfile_reorganize(Sigfile *file)
+{
+	const SigfileMeta *meta = &file->meta;
+
+	recount(file);
+	if (meta->awaits_vacuum)
+		expand(file);
+	if (load_percent(file, meta->entries, total_pages(meta)) < meta->fillfactor * CONTRACTION_SHARE)
+		contract(file);
 }

@@ -174,6 +174,9 @@ advise(Sigfile *file, int64 entries, int depth)
 		   Max(1, sample_crowding(survey.sample, fresh_bits, depth));
 	sample_free(survey.sample);
 
+	if (meta->awaits_vacuum)
+		return "The next bucket to split is a long chain; the index grows no buckets until VACUUM "
+			   "has split it.";
 	if (gain >= WORTHWHILE_GAIN)
 		return psprintf("Other bits would spread the rows %.0f times better; %s would choose them.",
 						gain,
