@@ -52,7 +52,7 @@ END
 $$;
 DROP TABLE growing;
 
--- An open scan survives splits.  (VACUUM runs beside scans in the isolation tests.)
+-- An open scan survives splits
 CREATE TABLE moving (id int, s bitsignature(32));
 CREATE INDEX moving_idx ON moving USING quickfilter (s) WITH (bucket_capacity = 4);
 INSERT INTO moving SELECT id, pg_temp.random_signature(32, 0.5) FROM generate_series(1, 60) id;

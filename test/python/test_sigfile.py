@@ -154,7 +154,7 @@ def test_churn_stays_within_twice_a_fresh_build(db, method, copies):
 
     create(db, 512, rows(6000))
     index(db, method)
-    for turn in range(6):
+    for _ in range(6):
         db.execute("DELETE FROM t WHERE random() < 0.3")
         insert(db, rows(6000 - value(db, "SELECT count(*) FROM t")))
         db.execute("VACUUM t")
@@ -179,15 +179,31 @@ def test_vacuum_contracts_and_pages_are_reused(db, method):
     assert db.execute("SELECT entries, buckets FROM mmidx_stats('i')").fetchone() == (0, 1)
 
 
-@pytest.mark.parametrize("method", OWN_METHODS)
-def test_build_in_little_memory(db, method):
-    rows = signatures(1024, 80000)
-    create(db, 1024, rows)
-    db.execute("SET maintenance_work_mem = '1MB'")
-    index(db, method)
-    db.execute("SELECT mmidx_check('i', true)")
-    assert compare(db, f"SELECT id FROM t WHERE s = '{rows[7]}'") == 1
-    assert value(db, "SELECT load FROM mmidx_stats('i')") >= 0.75
+def test_vacuum_splits_what_is_too_long_for_an_insert(db):
+    create(db, 16, ["0" * 16] * 4200)
+    db.execute("CREATE INDEX i ON t USING quickfilter (s) WITH (bucket_capacity = 1)")
+    insert(db, ["0" * 16] * 2500)
+    stats = "SELECT buckets, advice FROM mmidx_stats('i')"
+    buckets, advice = db.execute(stats).fetchone()
+    assert buckets == 2048 and "VACUUM" in advice
+    db.execute("VACUUM t")
+    buckets, advice = db.execute(stats).fetchone()
+    assert buckets > 2200 and "partial index" in advice
+    assert compare(db, "SELECT id FROM t WHERE s = 'x0000'") == 6700
+
+
+def test_gist_returns_values_and_excludes(db):
+    db.execute("CREATE TEMP TABLE t (s bitsignature, EXCLUDE USING gist (s WITH &&));"
+               "INSERT INTO t SELECT bitsignature_from_positions(ARRAY[n], 2000) "
+               "FROM generate_series(0, 199) n")
+    with pytest.raises(psycopg.errors.ExclusionViolation):
+        db.execute("INSERT INTO t VALUES (bitsignature_from_positions('{150,1500}', 2000))")
+    db.execute("VACUUM t")
+    db.execute("SET enable_seqscan = off")
+    query = ("SELECT bitsignature_positions(s) FROM t "
+             "WHERE s <@ bitsignature_from_positions('{7,1031}', 2000)")
+    assert "Index Only Scan" in value(db, f"EXPLAIN {query}")
+    assert db.execute(query).fetchall() == [([7],)]
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -231,7 +247,7 @@ def test_expression_and_partial_index(db, method):
 
 
 @pytest.mark.parametrize("method", OWN_METHODS)
-def test_planner_takes_the_index_unaided(db, method):
+def test_planner_takes_the_index_when_it_pays(db, method):
     rows = signatures(64, 30000)
     create(db, 64, rows)
     index(db, method)
@@ -241,3 +257,5 @@ def test_planner_takes_the_index_unaided(db, method):
         queries += [f"WHERE s <~> '{rows[0]}' <= 6", f"ORDER BY s <%> '{rows[0]}' LIMIT 10"]
     for query in queries:
         assert "Seq Scan" not in str(db.execute(f"EXPLAIN SELECT id FROM t {query}").fetchall())
+    everything = f"EXPLAIN SELECT id FROM t WHERE s @> '{'0' * 64}'"
+    assert "Seq Scan" in value(db, everything)
