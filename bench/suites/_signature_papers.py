@@ -4,6 +4,7 @@ import math
 import statistics
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bench import binary_copy
 from bench.database import Parameters
@@ -13,9 +14,10 @@ from bench.suites import _signature_data as data
 
 WIDTH, BITS_PER_TERM, TERMS_PER_ROW = 600, 10, 40
 QUERY_TERMS = [1, 2, 5, 10, 20, 40]
-QUERIES = 400
+QUERIES = 1000
 
 OBJECTS = 15
+Objects = NDArray[np.bool_]  # for each picture, whether it has each object
 # The objects in a query, and the signatures that the paper's Quick Filter and graph examined.
 TABLE_2 = [(3, 186.7, 127.68), (4, 107.59, 69.67), (5, 70.16, 40.6), (6, 45.35, 23.75),
            (7, 28.02, 13.69), (8, 17.34, 7.28), (9, 10.36, 3.78), (10, 5.63, 1.41)]
@@ -30,7 +32,7 @@ def _coded_terms(prefix: str, terms: int, count: int) -> str:
 
 def _savings_row(bench: Bench, table: str, terms: int) -> list[object]:
     db = bench.db
-    buckets, overflow = db.execute("SELECT buckets, overflow FROM mmidx_stats(%s)", f"{table}_qf")[0]
+    [(buckets, overflow)] = db.execute(f"SELECT buckets, overflow FROM mmidx_stats('{table}_qf')")
     coded = db.execute(f"SELECT s::text, bit_count(s) FROM ({_coded_terms('q', terms, QUERIES)}) q")
     weight = statistics.fmean(weight for _, weight in coded)
     query = f"SELECT id FROM {table} WHERE s @> $1"
@@ -49,7 +51,7 @@ def savings(bench: Bench) -> None:
     Figure 4 of Rabitti and Zezula: f = 600, m = 10, D = 40, with suffix keys and the 25 entries
     of a 2 kB page. Their formula expects j = hw/f set bits in an address of h bits and reads
     2^-j of the file. That is optimistic, because the mean of 2^-j exceeds 2 to the mean of -j;
-    the last column takes the mean afterwards, as (1 - w/2f)^h. Counts are means over 400 queries.
+    the last column takes the mean afterwards, as (1 - w/2f)^h. Counts are means over 1,000 queries.
     """
     rows = []
     for count in 500, 8_000, 120_000:
@@ -63,25 +65,41 @@ def savings(bench: Bench) -> None:
                         "Expected value"], rows)
 
 
-def _pictures(rng: np.random.Generator, count: int, fewest: int, most: int) -> binary_copy.Bytes:
+def _pictures(rng: np.random.Generator, count: int, fewest: int, most: int) -> Objects:
     ranks = rng.permuted(np.tile(np.arange(OBJECTS), (count, 1)), axis=1)
-    present = ranks < rng.integers(fewest, most + 1, (count, 1))
-    return data.column(np.packbits(present, axis=1), OBJECTS)
+    return ranks < rng.integers(fewest, most + 1, (count, 1))
 
 
-def _examined(bench: Bench, table: str, queries: list[Parameters]) -> float:
+def _column(pictures: Objects) -> binary_copy.Bytes:
+    return data.column(np.packbits(pictures, axis=1), OBJECTS)
+
+
+def _examined(bench: Bench, table: str, queries: Objects) -> float:
     query = f"SELECT id FROM {table} WHERE s @> $1"
+    parameters: list[Parameters] = [(bytes(value),) for value in _column(queries)]
     with bench.db.settings(FORCED):
-        bench.db.check_plan(query, queries[0], f"{table}_index")
-        return bench.db.scan_counts(query, queries).entries_examined
+        bench.db.check_plan(query, parameters[0], f"{table}_index")
+        return bench.db.scan_counts(query, parameters).entries_examined
+
+
+def _examined_without_overflow(pictures: Objects, queries: Objects) -> float:
+    """For the shortest suffix that leaves no bucket with more than four signatures."""
+    depth = next((depth for depth in range(1, OBJECTS)
+                  if np.unique(pictures[:, -depth:], axis=0, return_counts=True)[1].max() <= 4),
+                 OBJECTS)
+    return statistics.fmean((pictures >= query)[:, -depth:].all(axis=1).sum() for query in queries)
 
 
 def graph(bench: Bench) -> None:
     """Signatures examined by the HR graph.
 
     Table 2 of its paper: 1,000 pictures with 5 to 12 of 15 objects, and 100 queries a row. The
-    Quick Filter has suffix keys and buckets of four, and gets its rows one by one. With
-    `fillfactor = 10` every overflow splits a bucket, as in the paper.
+    quickfilter index has suffix keys and buckets of four, and gets its rows one by one; with
+    `fillfactor = 10` every overflow splits one bucket.
+
+    The graph's counts agree with the paper's. Its Quick Filter examined fewer signatures than a
+    file of at most one split an insert can, so its reduction is smaller. The last column is
+    calculated, for a file that splits until no bucket overflows.
     """
     rng = np.random.default_rng(1)
     pictures = _pictures(rng, 1000, 5, 12)
@@ -90,16 +108,16 @@ def graph(bench: Bench) -> None:
                           ("graphed", "hrgraph (s)")]:
         bench.db.execute(f"CREATE TEMP TABLE {table} (id serial, s bitsignature({OBJECTS}));"
                          f"CREATE INDEX {table}_index ON {table} USING {method}")
-        binary_copy.copy_rows(bench.db.connection, table, {"s": pictures})
+        binary_copy.copy_rows(bench.db.connection, table, {"s": _column(pictures)})
 
-    rows, reductions = [], []
+    counts = {}
     for fewest, their_filter, their_graph in TABLE_2:
-        queries: list[Parameters] = [(bytes(q),) for q in _pictures(rng, 100, fewest, fewest + 2)]
-        filtered, graphed = (_examined(bench, table, queries) for table in ("filtered", "graphed"))
-        reductions.append(1 - graphed / filtered)
-        rows.append([f"{fewest} to {fewest + 2}", filtered, graphed, percent(reductions[-1]),
-                     their_filter, their_graph, percent(1 - their_graph / their_filter)])
-    bench.report.table(["Objects in a query", "quickfilter", "hrgraph", "Reduction",
-                        "Paper: Quick Filter", "Paper: graph", "Paper: reduction"], rows)
-    bench.report.text(f"The mean reduction is {percent(statistics.fmean(reductions))}; "
-                      "the paper's is 50.5%.")
+        queries = _pictures(rng, 100, fewest, fewest + 2)
+        counts[f"{fewest} to {fewest + 2}"] = [
+            _examined(bench, "graphed", queries), _examined(bench, "filtered", queries),
+            their_graph, their_filter, _examined_without_overflow(pictures, queries)]
+    counts["Mean"] = means = list(map(statistics.fmean, zip(*counts.values())))
+    bench.report.at_most("Signatures examined, against quickfilter", means[0] / means[1], 0.5)
+    bench.report.table(["Objects in a query", "hrgraph", "quickfilter", "Paper: graph",
+                        "Paper: Quick Filter", "Without overflow"],
+                       [[objects, *row] for objects, row in counts.items()])

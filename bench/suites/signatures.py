@@ -130,8 +130,9 @@ def race_gin(bench: Bench, collection: Collection, searches: Sequence[Search],
     inverted = gin(bench, collection, searches)
     compare(bench, searches, ours, others, [bit_scan(bench, collection, searches), inverted])
     assert ours.build and inverted.build
-    bench.report.at_least("Build speed against GIN", inverted.build.seconds / ours.build.seconds, 10)
-    bench.report.at_most("Size against GIN", ours.build.size / inverted.build.size, 0.5)
+    report = bench.report
+    report.at_least("Build speed against GIN", inverted.build.seconds / ours.build.seconds, 10)
+    report.at_most("Size against GIN", ours.build.size / inverted.build.size, 0.5)
 
 
 def uniform(name: str, count: int, width: int) -> Collection:
@@ -139,8 +140,7 @@ def uniform(name: str, count: int, width: int) -> Collection:
 
 
 def spread(collection: Collection) -> Bytes:
-    rows = collection.rows()
-    return rows[np.random.default_rng(2).integers(0, len(rows), QUERIES)]
+    return np.random.default_rng(2).choice(collection.rows(), QUERIES)
 
 
 def containment_searches(collection: Collection, target: float | None) -> list[Search]:
@@ -201,7 +201,8 @@ def tenfold(bench: Bench) -> None:
     The same searches among ten million signatures of 256 bits, and as many of 64. The scans run
     five queries.
     """
-    wide, narrow = (uniform(f"tenfold_{bits}", bench.scaled(10_000_000), bits) for bits in (256, 64))
+    count = bench.scaled(10_000_000)
+    wide, narrow = (uniform(f"tenfold_{bits}", count, bits) for bits in (256, 64))
     for collection, searches in [(wide, containment_searches(wide, None)),
                                  (narrow, hamming_searches(narrow, targets=False))]:
         compare(bench, searches, own_index(bench, collection, "quickfilter", searches), [],
