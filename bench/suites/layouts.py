@@ -14,6 +14,7 @@ from bench.suites._layout_strings import Strings
 TITLE = "Layout search"
 
 OPERATORS = ["@>~", "@>", "@>="]
+PAPER_ROWS = 15_000
 PATTERNS = 100
 SCANNED_PATTERNS = 15
 PATTERN_OBJECTS = 4
@@ -200,11 +201,10 @@ def paper(bench: Bench) -> None:
     objects lie on a 10 x 10 grid. Each of 100 patterns is four objects of a stored string. A cell
     gives the time with GIN, and its speed against the sequential scan on the first 15 patterns.
     """
-    count = bench.scaled(15_000, at_least=5000)
     tabulate_workloads(bench, [
-        *(Strings(count, vocabulary) for vocabulary in [20, 40, 60, 200, 500]),
-        *(Strings(count, length=length) for length in [7, 15])])
-    tabulate_short_forms(bench, Strings(count))
+        *(Strings(PAPER_ROWS, vocabulary) for vocabulary in [20, 40, 60, 200, 500]),
+        *(Strings(PAPER_ROWS, length=length) for length in [7, 15])])
+    tabulate_short_forms(bench, Strings(PAPER_ROWS))
 
 
 def million(bench: Bench) -> None:
@@ -212,7 +212,7 @@ def million(bench: Bench) -> None:
 
     Strings and patterns are drawn as for 15,000.
     """
-    strings = Strings(bench.scaled(1_000_000, at_least=5000))
+    strings = Strings(bench.scaled(1_000_000, at_least=PAPER_ROWS))
     [pairs] = tabulate_workloads(bench, [strings])
     for match_type, ((ours, scan), target) in enumerate(zip(pairs, [30, 100, 100])):
         bench.report.at_least(f"Type {match_type}: speed against the sequential scan",
@@ -231,14 +231,12 @@ def million(bench: Bench) -> None:
 
 
 def varied(bench: Bench) -> None:
-    """Other vocabularies and lengths, 1,000,000 strings."""
-    count = bench.scaled(1_000_000, at_least=5000)
-    tabulate_workloads(bench, [Strings(count, 20), Strings(count, 200), Strings(count, length=7)])
+    """Fewer symbols or objects, 1,000,000 strings.
+
+    A small vocabulary is the harder case, as each key is in more rows.
+    """
+    count = bench.scaled(1_000_000, at_least=PAPER_ROWS)
+    tabulate_workloads(bench, [Strings(count, 20), Strings(count, length=7)])
 
 
-def long(bench: Bench) -> None:
-    """Fifteen objects, 1,000,000 strings."""
-    tabulate_workloads(bench, [Strings(bench.scaled(1_000_000, at_least=5000), length=15)])
-
-
-PARTS = {part.__name__: part for part in [coco, crowds, paper, million, varied, long]}
+PARTS = {part.__name__: part for part in [coco, crowds, paper, million, varied]}
