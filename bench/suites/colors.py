@@ -1,5 +1,6 @@
 """Colours near a colour: hash3d, the SR-tree and the octree beside cube with GiST."""
 
+import statistics
 from dataclasses import dataclass
 
 from bench.answers import check_same_nearest, check_same_rows
@@ -15,6 +16,7 @@ TITLE = "Colour search"
 RADII = {4: (300, 3.0), 13: (100, 1.5), 44: (40, 1.0)}
 NEAREST_QUERIES = 1000
 INSERTED_ROWS = 20_000
+REBUILDS = 5
 ENTRY_BYTES = 4  # of a directory entry
 
 CUBE_WITHIN = ("SELECT count(*), sum(id) FROM {} "
@@ -98,8 +100,8 @@ def tabulate(bench: Bench, methods: list[Method]) -> None:
           *(duration(method.within[radius].median) for radius in RADII),
           duration(method.build.seconds), size(method.build.size), method.inserts_a_second]
          for method in methods])
-    bench.report.text("For the first row of the table, the median radius query finds "
-                      f"{'; '.join(rows_found(methods[0], radius) for radius in RADII)} rows.")
+    found = ", ".join(f"{rows_found(methods[-1], radius)} at radius {radius}" for radius in RADII)
+    bench.report.text(f"Rows found by the median query, for the last line: {found}.")
 
 
 def million(bench: Bench) -> None:
@@ -146,9 +148,10 @@ def tenfold(bench: Bench) -> None:
 def skewed(bench: Bench) -> None:
     """One colour, and the grey line.
 
-    Rows are inserted into an empty index, which is then rebuilt. Growth compares the time for a
-    row at a million rows with that at a quarter of a million, so 1x is linear. The last column is
-    the size that the directory would have as a full array, with an entry for every address.
+    Rows are inserted into an empty index, which is then rebuilt five times for a median. Growth
+    compares the time for a row at a million rows with that at a quarter of a million, so 1x is
+    linear. The last column is the size that the directory would have as a full array, with an
+    entry for every address.
     """
     db = bench.db
     rows = []
@@ -163,7 +166,8 @@ def skewed(bench: Bench) -> None:
             [(pages, depth)] = db.execute("SELECT pages, depth FROM mmidx_stats('skewed_c')")
             share = data.layout_figure(bench, "skewed_c", "directory pages") / pages
             index_size = db.size("skewed_c")
-            building = db.time_statement("REINDEX INDEX skewed_c")
+            building = statistics.median(db.time_statement("REINDEX INDEX skewed_c")
+                                         for _ in range(REBUILDS))
             seconds.append((inserting / count, building / count))
             rows.append([name, count, duration(inserting), duration(building), size(index_size),
                          percent(share), depth, size(ENTRY_BYTES * 2**depth)])
