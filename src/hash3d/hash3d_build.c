@@ -20,6 +20,10 @@
 
 #define FIRST_BUFFER_RECORDS 64
 
+/* A record is a payload and then a TID, padded to keep points aligned. */
+#define RECORD_SIZE(payload_size) \
+	TYPEALIGN(sizeof(float4), (payload_size) + sizeof(ItemPointerData))
+
 /* Records in the builder's buffer or in a file, in the order of the table. */
 typedef struct Pile
 {
@@ -28,7 +32,6 @@ typedef struct Pile
 	BufFile *file;
 } Pile;
 
-/* A record is a payload and then a TID, padded to keep points aligned. */
 typedef struct Builder
 {
 	Hash3dIndex index;
@@ -120,24 +123,37 @@ collect_row(void *arg, Datum value, ItemPointer tid)
 	memcpy(record + payload_size, tid, sizeof(ItemPointerData));
 }
 
+static pg_attribute_always_inline int64
+partition_sized(char *records, int64 count, Size size, char *scratch, Region region, int axis)
+{
+	char *lower = records;
+	char *upper = scratch;
+
+	/* Each record is copied to both sides, as a branch would be mispredicted half the time. */
+	for (const char *record = records; record < records + count * size; record += size)
+	{
+		int side =
+			region_side(&region, axis, channel_key(((const Rgbavg *) record)->channel[axis]));
+
+		memcpy(upper, record, size);
+		memcpy(lower, upper, size);
+		lower += size * (1 - side);
+		upper += size * side;
+	}
+	memcpy(lower, scratch, upper - scratch);
+	return (int64) ((lower - records) / size);
+}
+
 /* Bring the records of the lower half to the front, keeping their order, and count them. */
 static int64
 partition(Builder *builder, char *records, int64 count, const Region *region, int axis)
 {
-	Size size = builder->record_size;
-	char *lower = records;
-	char *upper = builder->scratch;
+	const Size plain = RECORD_SIZE(sizeof(Rgbavg));
 
-	for (const char *record = records; record < records + count * size; record += size)
-	{
-		int side = region_side(region, axis, channel_key(((const Rgbavg *) record)->channel[axis]));
-
-		memmove(side == 0 ? lower : upper, record, size);
-		lower += size * (1 - side);
-		upper += size * side;
-	}
-	memcpy(lower, builder->scratch, upper - builder->scratch);
-	return (int64) ((lower - records) / size);
+	/* A constant size lets the compiler inline the copies. */
+	if (builder->record_size == plain)
+		return partition_sized(records, count, plain, builder->scratch, *region, axis);
+	return partition_sized(records, count, builder->record_size, builder->scratch, *region, axis);
 }
 
 static void
@@ -263,8 +279,7 @@ initial_directory(const Hash3dShape *shape)
 static void
 collect_rows(Builder *builder)
 {
-	builder->record_size =
-		TYPEALIGN(sizeof(float4), builder->index.format.payload_size + sizeof(ItemPointerData));
+	builder->record_size = RECORD_SIZE(builder->index.format.payload_size);
 
 	/* The buffer and the scratch space take 3/8 of the memory each; files need the rest. */
 	builder->buffer_limit = (int64) ((Size) maintenance_work_mem * 384 / builder->record_size);

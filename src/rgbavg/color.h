@@ -114,10 +114,10 @@ color_box_include(ColorBox *box, const Rgbavg *color)
 {
 	for (int c = 0; c < COLOR_CHANNELS; c++)
 	{
-		if (color->channel[c] < box->low.channel[c])
-			box->low.channel[c] = color->channel[c];
-		if (color->channel[c] > box->high.channel[c])
-			box->high.channel[c] = color->channel[c];
+		float value = color->channel[c];
+
+		box->low.channel[c] = value < box->low.channel[c] ? value : box->low.channel[c];
+		box->high.channel[c] = value > box->high.channel[c] ? value : box->high.channel[c];
 	}
 }
 
