@@ -27,13 +27,15 @@ def _rgba(picture, file):
             hidden *= 255 // (2**depth - 1)
         grey = values >> 8 if depth == 16 else values
         return np.dstack([grey, grey, grey, np.where(values == hidden, 0, 255)])
-    return np.asarray(ImageOps.exif_transpose(picture).convert("RGBA")).astype(np.int32)
+    return np.asarray(ImageOps.exif_transpose(picture).convert("RGBA"))
 
 
 def decode(file):
     """Upright RGB pixels, over white."""
     rgba = _rgba(Image.open(io.BytesIO(file)), file)
-    alpha = rgba[..., 3:]
+    alpha = rgba[..., 3:].astype(np.uint16)
+    if alpha.min() == 255:
+        return rgba[..., :3].astype(np.uint8)
     return ((rgba[..., :3] * alpha + 255 * (255 - alpha) + 127) // 255).astype(np.uint8)
 
 
@@ -51,9 +53,9 @@ def histogram(rgb, level):
     cells = []
     for down in _area_weights(rgb.shape[0], side):
         for across in _area_weights(rgb.shape[1], side):
-            inside = np.ix_(down > 0, across > 0)
-            weights = np.outer(down[down > 0], across[across > 0])
-            cells.append(np.bincount(bins[inside].ravel(), weights.ravel(), 64))
+            ys, xs = (slice(at[0], at[-1] + 1) for at in map(np.flatnonzero, [down, across]))
+            weights = np.outer(down[ys], across[xs])
+            cells.append(np.bincount(bins[ys, xs].ravel(), weights.ravel(), 64))
     return np.array(cells)
 
 
@@ -63,7 +65,7 @@ def distance(a, b):
 
 def dct_margins(rgb):
     """How far each of the 64 coefficients exceeds the median, in grey levels."""
-    luma = rgb @ (np.array([77, 150, 29]) / 256)
+    luma = sum(rgb[..., c] * (weight / 256) for c, weight in enumerate([77, 150, 29]))
     means = _area_weights(rgb.shape[0], 32) @ luma @ _area_weights(rgb.shape[1], 32).T
     waves = np.cos(np.outer(np.arange(8), np.arange(32) + 0.5) * np.pi / 32) / 32
     coefficients = (waves @ means @ waves.T).ravel()
@@ -98,7 +100,8 @@ def check_features(conn, file, rgb=None, color_error=1e-4, share_error=1 / 16000
         "FROM (SELECT %b AS f) file, image_verify(f)", [file]).fetchone()
     assert (height, width) == rgb.shape[:2]
     assert np.abs(parse_histogram(text) - histogram(rgb, 4)).max() <= share_error
-    assert np.abs(parse_color(average) - rgb.mean(axis=(0, 1))).max() <= color_error
+    mean = [rgb[..., channel].mean() for channel in range(3)]
+    assert np.abs(parse_color(average) - mean).max() <= color_error
     margins = dct_margins(rgb)
     clear = np.abs(margins) > 0.005 + color_error
     assert np.array_equal((np.array(list(bits)) == "1")[clear], (margins > 0)[clear])
