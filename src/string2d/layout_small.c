@@ -84,8 +84,11 @@ up_to_rank(const SmallScene *scene, int axis, int rank)
 static bool
 choose(const SmallPattern *small, const SmallScene *scene, int b, int *chosen)
 {
-	ObjectSet choices = scene->candidates[b];
+	ObjectSet choices;
 
+	if (b >= small->count)
+		return true;
+	choices = scene->candidates[b];
 	for (int a = 0; a < b; a++)
 	{
 		choices &= ~((ObjectSet) 1 << chosen[a]);
@@ -103,7 +106,7 @@ choose(const SmallPattern *small, const SmallScene *scene, int b, int *chosen)
 	for (; choices != 0; choices &= choices - 1)
 	{
 		chosen[b] = __builtin_ctzll(choices);
-		if (b + 1 == small->count || choose(small, scene, b + 1, chosen))
+		if (choose(small, scene, b + 1, chosen))
 			return true;
 	}
 	return false;
