@@ -1,10 +1,10 @@
-# make test, lint, format, demo and bench; docs/development.md describes them.
+# make test, soak, lint, format, demo and bench; docs/development.md describes them.
 
 # Debian's Python modules belong to Debian's interpreter, which may not be first on PATH.
 PYTHON ?= $(firstword $(wildcard /usr/bin/python3) python3)
 export PYTHON PG_CONFIG
 
-DEVELOPER_GOALS = test lint format demo bench
+DEVELOPER_GOALS = test soak lint format demo bench
 .PHONY: $(DEVELOPER_GOALS)
 
 # Options such as PHOTOS=dir reach the scripts through the environment, unexpanded,
@@ -22,6 +22,9 @@ IN_TREE = cd $(TOP) && unset MAKEFLAGS MAKELEVEL MFLAGS &&
 
 test:
 	@$(IN_TREE) scripts/install-packages build python test && $(PYTHON) test/runner
+
+soak:
+	@$(IN_TREE) scripts/install-packages build python test && MMIDX_SOAK=1 $(PYTHON) test/runner
 
 lint:
 	@$(IN_TREE) scripts/install-packages build python test lint && \

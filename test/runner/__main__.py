@@ -1,4 +1,7 @@
-"""make test: runs the tests that TESTS selects, or all, and ends on one line of counts."""
+"""make test: runs the tests that TESTS selects, or all, and ends on one line of counts.
+
+make soak sets MMIDX_SOAK, under which the TAP tests take their long forms.
+"""
 
 import os
 import sys
@@ -10,6 +13,8 @@ from kinds import KINDS, Kind
 from tally import Tally
 
 SERVER_SETTINGS = ["fsync=off", "shared_buffers=256MB", "max_wal_size=4GB"]
+SOAK_TESTS = ["isolation", "tap"]
+SOAK_WORK = {"crashes": 200, "checked queries": 100_000}
 
 
 def is_named(word: str, kind: Kind, file: Path) -> bool:
@@ -33,7 +38,9 @@ def select(words: list[str]) -> dict[Kind, list[Path]]:
 def main() -> int:
     os.chdir(Path(__file__).resolve().parents[2])
     os.environ.setdefault("MMIDX_SHARED", os.path.abspath("../shared"))
-    selection = select(os.environ.get("TESTS", "").split())
+    words = os.environ.get("TESTS", "").split()
+    whole_soak = bool(os.environ.get("MMIDX_SOAK")) and not words
+    selection = select(SOAK_TESTS if whole_soak else words)
 
     if any(kind.needs_server for kind in selection) and "--server-ready" not in sys.argv:
         script = "scripts/private-pg"
@@ -46,6 +53,8 @@ def main() -> int:
         print(f"== {kind.name}", flush=True)
         kind.run(files, tally)
         print(f"   {time.monotonic() - started:.0f} s", flush=True)
+    if whole_soak:
+        tally.require_work(SOAK_WORK)
     print(tally.summary(), flush=True)
     return 1 if tally.failures or not tally.passed + tally.skipped else 0
 

@@ -1,11 +1,13 @@
 """Counts of passed, failed and skipped tests, and the reading of TAP."""
 
 import re
+from collections import Counter
 from dataclasses import dataclass, field
 
 TAP_RESULT = re.compile(r"^(not )?ok \d+(?: -)? ?(.*)$", re.MULTILINE)
 TAP_PLAN = re.compile(r"^1\.\.(\d+)(.*)$", re.MULTILINE)
 TAP_SKIP = re.compile(r"(?<!\\)# *(skip|todo)\b", re.IGNORECASE)
+TAP_WORK = re.compile(r"^# tally: (\d+) (.+)$", re.MULTILINE)
 
 
 @dataclass
@@ -13,6 +15,7 @@ class Tally:
     passed: int = 0
     skipped: int = 0
     failures: list[str] = field(default_factory=list)
+    work: Counter[str] = field(default_factory=Counter)  # crashes, checked queries and the like
 
     def fail(self, name: str, details: str = "") -> None:
         self.failures.append(name)
@@ -35,6 +38,9 @@ class Tally:
             else:
                 self.passed += 1
 
+        for count, what in TAP_WORK.findall(output):
+            self.work[what] += int(count)
+
         plan = TAP_PLAN.search(output)
         if not plan or int(plan[1]) != len(results):
             self.fail(f"{name}: stopped before its last test, with status {status}")
@@ -46,15 +52,23 @@ class Tally:
             self.fail(f"{name}: ran no test")
 
         if len(self.failures) > failed_before:
-            notes = [line for line in output.splitlines() if not TAP_RESULT.match(line)]
+            notes = [line for line in output.splitlines()
+                     if not TAP_RESULT.match(line) and not TAP_WORK.match(line)]
             print("\n".join(notes[-100:]), flush=True)
             return False
         if self.passed > passed_before:
             print(f"ok      {name} ({self.passed - passed_before})", flush=True)
         return True
 
+    def require_work(self, least: dict[str, int]) -> None:
+        for what, count in least.items():
+            if self.work[what] < count:
+                self.fail(f"only {self.work[what]:,} {what}, of at least {count:,}")
+
     def summary(self) -> str:
         counts = f"{self.passed} passed, {len(self.failures)} failed"
         if self.skipped:
             counts += f", {self.skipped} skipped"
-        return "\n".join([*(f"failed: {name}" for name in self.failures), counts])
+        work = ", ".join(f"{count:,} {what}" for what, count in sorted(self.work.items()))
+        failures = [f"failed: {name}" for name in self.failures]
+        return "\n".join(filter(None, [work, *failures, counts]))
