@@ -1,0 +1,201 @@
+# Every operator class of mmidx, described once for the TAP tests.
+#
+# A class gets a table of its name, whose column "v" has the index NAME_v and
+# no other.  harness.sql works from these descriptions.
+package Mmidx::Classes;
+
+use strict;
+use warnings FATAL => 'all';
+
+use Exporter 'import';
+
+our @EXPORT_OK = qw(classes class_named class_names install_sql);
+
+# For each type, expressions for a random value, for one that many rows share,
+# for a rare special case and, if it is unlike the rows, for a query's operand.
+# Values are wide so that a few hundred fill many pages.
+my %types = (
+	bitsignature => {
+		column => 'bitsignature(2048)',
+		random => q{bitsignature_from_hex(repeat(left(md5(random()::text), 4), 128))},
+		common => q{bitsignature_from_hex(repeat('5a3c', 128))},
+		rare => q{bitsignature_from_hex(repeat(CASE WHEN random() < 0.5 THEN '0' ELSE 'f' END, 512))},
+	},
+	rgbavg => {
+		column => 'rgbavg',
+		random => 'rgbavg(random() * 255, random() * 255, random() * 255)',
+		common => 'rgbavg(100, 150, 200)',
+		rare => 'rgbavg(100 + random() / 8, 150, 200)',
+	},
+	colorhist => {
+		column => 'colorhist',
+		random => q{colorhist_from_pixels(
+			decode(repeat(left(md5(random()::text), 6), 11) || left(md5(random()::text), 30), 'hex'),
+			4, 4, 2)},
+		common => q{colorhist_from_pixels(decode(repeat('6496c8', 16), 'hex'), 4, 4, 2)},
+		rare => q{colorhist_from_pixels(decode(left(md5(random()::text), 6), 'hex'), 1, 1, 1)},
+	},
+	string2d => {
+		column => 'string2d',
+		random => random_layout(6),
+		common => q{'(a < b, a = b)'::string2d},
+		rare => random_layout(25),
+		operand => random_layout(2),
+	},
+	hbivec => {
+		column => 'hbivec(96)',
+		random => q{(
+			SELECT array_agg(x * sin(i) + y * cos(2 * i) + random() / 4)::hbivec
+			FROM (SELECT random() - 0.5, random() - 0.5) plane(x, y), generate_series(1, 96) i)},
+		common => 'array_fill(0.25::real, ARRAY[96])::hbivec',
+		rare => 'array_fill(CASE WHEN random() < 0.5 THEN 0 ELSE 1e16 END::real, ARRAY[96])::hbivec',
+	});
+
+sub random_layout
+{
+	my ($objects) = @_;
+	return qq{(
+		SELECT string2d_agg(chr(97 + floor(8 * random() ^ 2)::int), floor(random() * 4), floor(random() * 4))
+		FROM generate_series(1, $objects))};
+}
+
+# In queries, $1 and $2 stand for operands.  Each class has a condition or an
+# order that reaches every row.
+my @containment = ('v @> ($1 & $2)', 'v <@ ($1 | $2)', 'v && ($1 & $2)', 'v = $1', 'v @> ($1 # $1)');
+my %signature = (
+	type => 'bitsignature',
+	conditions => [ @containment, 'hamming_within(v, $1, 768)', 'jaccard_within(v, $1, 0.5)' ],
+	orders => [ '<~>', '<%>' ]);
+my %color = (type => 'rgbavg', conditions => [ 'color_within(v, $1, 110)', 'v = $1' ], orders => ['<->']);
+my %histogram = (type => 'colorhist', conditions => ['hist_within(v, $1, 0.95)'], orders => ['<->']);
+my %layout = (
+	type => 'string2d',
+	conditions => [ 'v @>~ $1', 'v @> $1', 'v @>= $1', 'v = $1', q{v @> '(,)'} ]);
+my %l2 = (type => 'hbivec', conditions => ['l2_within(v, $1, 3)'], orders => ['<->']);
+my %l1 = (type => 'hbivec', conditions => ['l1_within(v, $1, 25)'], orders => ['<+>']);
+my %cosine = (type => 'hbivec', conditions => ['cosine_within(v, $1, 0.6)'], orders => ['<=>']);
+my %product = (type => 'hbivec', orders => ['<#>']);
+my $tiny_hash = 'bucket_capacity = 4, red_depth = 1, green_depth = 0, blue_depth = 0';
+
+# "rows" is a number of rows that takes the index through several splits.
+my @classes = map { describe(@$_) } (
+	[ quickfilter => 'quickfilter', 'bitsignature_ops', %signature, with => 'bucket_capacity = 4' ],
+	[   quickfilter_suffix => 'quickfilter', 'bitsignature_ops', %signature,
+		with => 'bucket_capacity = 3, key_bits = suffix'
+	],
+	[   hrgraph => 'hrgraph', 'bitsignature_ops',
+		type => 'bitsignature', conditions => \@containment, with => 'graph_bits = 12', rows => 160
+	],
+	[ signature_gist => 'gist', 'bitsignature_ops', %signature, rows => 160 ],
+	[ hash3d => 'hash3d', 'rgbavg_ops', %color, with => $tiny_hash ],
+	[ color_gist => 'gist', 'rgbavg_ops', %color, rows => 400 ],
+	[ color_spgist => 'spgist', 'rgbavg_ops', %color, rows => 400 ],
+	[ histogram_hash3d => 'hash3d', 'colorhist_ops', %histogram, with => $tiny_hash ],
+	[ level1_hash3d => 'hash3d', 'colorhist_level1_ops', %histogram, with => $tiny_hash ],
+	[ histogram_hbi => 'hbi', 'colorhist_ops', %histogram ],
+	[ level1_hbi => 'hbi', 'colorhist_level1_ops', %histogram ],
+	[ layout_gin => 'gin', 'string2d_ops', %layout, with => 'gin_pending_list_limit = 64', rows => 160 ],
+	[ layout_gist => 'gist', 'string2d_ops', %layout, rows => 160 ],
+	[ l2_hbi => 'hbi', 'hbivec_l2_ops', %l2, rows => 160 ],
+	[ l2_bitmap_hbi => 'hbi', 'hbivec_l2_ops', %l2, with => 'filter = bitmap' ],
+	[ l1_va_hbi => 'hbi', 'hbivec_l1_ops', %l1, with => 'filter = va' ],
+	[ cosine_hbi => 'hbi', 'hbivec_cosine_ops', %cosine ],
+	[ product_hbi => 'hbi', 'hbivec_ip_ops', %product ],
+	[ l2_gist => 'gist', 'hbivec_l2_ops', %l2 ],
+	[ l1_gist => 'gist', 'hbivec_l1_ops', %l1 ]);
+
+sub describe
+{
+	my ($name, $method, $opclass, %details) = @_;
+	return {
+		name => $name,
+		method => $method,
+		opclass => $opclass,
+		own_method => scalar($method !~ /^(gist|spgist|gin)$/),
+		has_buckets => scalar($method =~ /^(quickfilter|hrgraph|hash3d)$/),
+		rows => 80,
+		conditions => [],
+		orders => [],
+		%details,
+		using => "USING $method (v $opclass)" . ($details{with} ? " WITH ($details{with})" : ''),
+	};
+}
+
+# All classes, or those whose names match the pattern in MMIDX_CLASSES.
+sub classes
+{
+	my $wanted = $ENV{MMIDX_CLASSES} || '.';
+	return grep { $_->{name} =~ /$wanted/ } @classes;
+}
+
+sub class_names
+{
+	return map { $_->{name} } classes();
+}
+
+sub class_named
+{
+	my ($name) = @_;
+	my ($class) = grep { $_->{name} eq $name } @classes;
+	return $class // die "no class is named $name";
+}
+
+sub value_functions
+{
+	my ($name) = @_;
+	my $type = $types{$name};
+	my $operand = $type->{operand} // $type->{random};
+	return qq{
+		CREATE FUNCTION common_$name() RETURNS $name RETURN $type->{common};
+		CREATE FUNCTION new_$name() RETURNS $name LANGUAGE plpgsql AS \$\$ BEGIN
+			IF random() < 0.04 THEN RETURN NULL; END IF;
+			IF random() < 0.04 THEN RETURN $type->{rare}; END IF;
+			IF random() < 0.12 THEN RETURN common_$name(); END IF;
+			RETURN $type->{random};
+		END \$\$;
+		CREATE FUNCTION operand_$name() RETURNS $name LANGUAGE plpgsql AS \$\$ BEGIN
+			IF random() < 0.25 THEN RETURN common_$name(); END IF;
+			RETURN $operand;
+		END \$\$;};
+}
+
+# Each query as its distance, the clauses after FROM, and the kind of scan.
+sub queries
+{
+	my ($class) = @_;
+	my @conditions = @{ $class->{conditions} };
+	my @queries;
+
+	for my $scan ($class->{method} eq 'gin' ? () : 'index', 'bitmap')
+	{
+		push @queries, map { [ '0::float8', "WHERE $_", $scan ] } @conditions;
+	}
+	for my $operator (@{ $class->{orders} })
+	{
+		push @queries, map { [ "v $operator \$1", $_, 'index' ] } 'ORDER BY 2', 'ORDER BY 2 LIMIT 10',
+		  @conditions ? "WHERE $conditions[0] ORDER BY 2" : ();
+	}
+	return @queries;
+}
+
+sub row_sql
+{
+	my ($table, @fields) = @_;
+	return "INSERT INTO $table VALUES (" . join(', ', map { "\$field\$$_\$field\$" } @fields) . ');';
+}
+
+sub class_sql
+{
+	my ($class) = @_;
+	return row_sql('classes', @$class{qw(name method opclass type)}, $types{ $class->{type} }{column},
+		@$class{qw(using rows)}, $class->{own_method} ? 'true' : 'false'),
+	  map { row_sql('queries', $class->{name}, @$_) } queries($class);
+}
+
+# The descriptions as SQL, to follow harness.sql.
+sub install_sql
+{
+	return join "\n", (map { value_functions($_) } sort keys %types), map { class_sql($_) } @classes;
+}
+
+1;

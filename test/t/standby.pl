@@ -1,0 +1,95 @@
+# Queries on a streaming standby, while the primary splits, merges and vacuums.
+use strict;
+use warnings FATAL => 'all';
+
+use PostgreSQL::Test::Cluster;
+use Test::More;
+
+use Mmidx::Classes qw(classes class_names);
+use Mmidx::Harness;
+use Mmidx::Workload;
+
+my @names = class_names();
+
+# The standby sends no feedback, so the primary reuses pages without regard to it.
+my $primary = new_server('primary', 'max_standby_streaming_delay = -1', 'wal_keep_size = 1GB');
+$primary->backup('base');
+my $standby = PostgreSQL::Test::Cluster->new('standby');
+$standby->init_from_backup($primary, 'base', has_streaming => 1);
+$standby->start;
+
+my $writer = open_session($primary);
+my $reader = open_session($standby);
+
+sub catch_up
+{
+	# The commit flushes whatever VACUUM has logged.
+	$writer->query_safe(q{SELECT pg_logical_emit_message(true, '', '')});
+	my $lsn = $writer->query_safe('SELECT pg_current_wal_flush_lsn()');
+
+	wait_until('the standby catches up',
+		sub { $reader->query_safe("SELECT pg_last_wal_replay_lsn() >= '$lsn'") eq 't' });
+	return;
+}
+
+# Every query of a table is begun on the standby before a change, and ended after it.
+sub scans_survive_ok
+{
+	my ($table, $change, $name) = @_;
+
+	catch_up();
+	$reader->query_safe("BEGIN; SELECT array_agg(c) AS begun FROM begin_comparisons('$table') c \\gset");
+	$writer->query_safe("$change; CALL count_buckets('$table')");
+	catch_up();
+
+	my $count = $reader->query("SELECT count(end_comparison(c)) FROM unnest(:'begun'::comparison[]) c; COMMIT");
+	is($reader->{stderr} || ($count ? '' : 'no queries'), '', "$table: open scans survive $name");
+	$reader->{stderr} = '';
+	tally('checked queries', $count || 0);
+	return;
+}
+
+create_tables($primary, @names);
+for my $class (classes())
+{
+	my $table = $class->{name};
+	my $vacuum = "VACUUM (INDEX_CLEANUP) $table";
+
+	# Pruning the table would wait for the scans, so it comes before them.
+	my $thin_out = "DELETE FROM $table WHERE random() < 0.85; VACUUM (INDEX_CLEANUP off, FREEZE) $table";
+
+	$writer->query_safe("CALL add_rows('$table', 1); CALL count_buckets('$table')");
+	scans_survive_ok($table, "CALL add_rows('$table', 2)", 'splits');
+	$writer->query_safe($thin_out);
+	scans_survive_ok($table, $vacuum, 'VACUUM and merges');
+	$writer->query_safe("CALL add_rows('$table', 2); $thin_out");
+	scans_survive_ok($table, "$vacuum; CALL add_rows('$table', 2)", 'the reuse of pages');
+	is($writer->query_safe("SELECT has_split_and_merged('$table')"), 't', "$table: buckets split and merged")
+	  if $class->{has_buckets};
+	$writer->query_safe("DELETE FROM $table");
+}
+catch_up();
+
+# Now the same races, unscripted.
+my @waiting = @names;
+while (my @tables = splice @waiting, 0, short_or_long(4, 1))
+{
+	my $readers = Mmidx::Workload->start($standby, tables => \@tables, steps => [qw(query)], clients => 2);
+
+	Mmidx::Workload->start($primary, tables => \@tables, steps => [qw(write vacuum)], clients => 2,
+		rounds => short_or_long(120, 250))->finish_ok("@tables: the primary writes and vacuums");
+	catch_up();
+	$readers->finish_ok("@tables: queries on the standby equal the sequential scan");
+}
+
+# A standby has only the logged init fork of an unlogged index to start from.
+$writer->query_safe("CALL create_table('unlogged_$_', '$_', 'UNLOGGED'); CALL add_rows('unlogged_$_', 0.1)")
+  for @names;
+catch_up();
+$_->quit for $writer, $reader;
+$primary->stop;
+$standby->promote;
+sql_ok($standby, exercise_sql($_, "unlogged_$_"), "$_: logged and unlogged indexes work after promotion") for @names;
+
+$standby->stop;
+done_testing();
