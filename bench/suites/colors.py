@@ -1,6 +1,5 @@
 """Colours near a colour: hash3d, the SR-tree and the octree beside cube with GiST."""
 
-import statistics
 from dataclasses import dataclass
 
 from bench.answers import check_same_nearest, check_same_rows
@@ -16,7 +15,7 @@ TITLE = "Colour search"
 RADII = {4: (300, 3.0), 13: (100, 1.5), 44: (40, 1.0)}
 NEAREST_QUERIES = 1000
 INSERTED_ROWS = 20_000
-REBUILDS = 5
+REBUILDS = 4
 ENTRY_BYTES = 4  # of a directory entry
 
 CUBE_WITHIN = ("SELECT count(*), sum(id) FROM {} "
@@ -145,37 +144,50 @@ def tenfold(bench: Bench) -> None:
     tabulate(bench, methods)
 
 
+def load_by_turns(bench: Bench, color: str, quarter: int) -> dict[str, tuple[float, float]]:
+    """For each table, the seconds in all for its inserts and for its builds.
+
+    "small" is filled and rebuilt from scratch for each quarter of "large", so both see as many
+    rows, write as much WAL and share the machine's slow spells.
+    """
+    db = bench.db
+    inserting = {"small": 0.0, "large": 0.0}
+    building = dict(inserting)
+    for table in inserting:
+        db.execute(f"DROP TABLE IF EXISTS {table}; CREATE TABLE {table} (c rgbavg); "
+                   f"CREATE INDEX {table}_c ON {table} USING hash3d (c); SELECT setseed(0.5)")
+    for _ in range(4):
+        db.execute("TRUNCATE small")
+        for table in inserting:
+            inserting[table] += db.time_statement(
+                f"INSERT INTO {table} SELECT {color} FROM "
+                f"(SELECT random() * 255 FROM generate_series(1, {quarter})) levels(v)")
+    for _ in range(REBUILDS):
+        for table in ["small"] * 4 + ["large"]:
+            building[table] += db.build_index("rebuilt", f"{table} USING hash3d (c)").seconds
+    return {table: (inserting[table], building[table] / REBUILDS) for table in inserting}
+
+
 def skewed(bench: Bench) -> None:
     """One colour, and the grey line.
 
-    Rows are inserted into an empty index, which is then rebuilt five times for a median. Growth
-    compares the time for a row at a million rows with that at a quarter of a million, so 1x is
-    linear. The last column is the size that the directory would have as a full array, with an
-    entry for every address.
+    A million rows are inserted into an empty index, and then built into another. Growth compares
+    the time with that for four tables of a quarter the rows: 1x is linear and 4x quadratic. The
+    last column is the size that the directory would have with an entry for every address.
     """
     db = bench.db
     rows = []
     for name, color in SKEWED.items():
-        seconds = []
-        for count in [bench.scaled(data.MILLION // 4), bench.scaled(data.MILLION)]:
-            db.execute("DROP TABLE IF EXISTS skewed; CREATE TABLE skewed (c rgbavg); "
-                       "CREATE INDEX skewed_c ON skewed USING hash3d (c); SELECT setseed(0.5)")
-            inserting = db.time_statement(
-                f"INSERT INTO skewed SELECT {color} FROM "
-                f"(SELECT random() * 255 FROM generate_series(1, {count})) levels(v)")
-            [(pages, depth)] = db.execute("SELECT pages, depth FROM mmidx_stats('skewed_c')")
-            share = data.layout_figure(bench, "skewed_c", "directory pages") / pages
-            index_size = db.size("skewed_c")
-            building = statistics.median(db.time_statement("REINDEX INDEX skewed_c")
-                                         for _ in range(REBUILDS))
-            seconds.append((inserting / count, building / count))
-            rows.append([name, count, duration(inserting), duration(building), size(index_size),
-                         percent(share), depth, size(ENTRY_BYTES * 2**depth)])
-        for what, small, large in zip(["inserts", "build"], *seconds):
+        seconds = load_by_turns(bench, color, bench.scaled(data.MILLION // 4))
+        [(pages, depth)] = db.execute("SELECT pages, depth FROM mmidx_stats('large_c')")
+        share = data.layout_figure(bench, "large_c", "directory pages") / pages
+        for what, small, large in zip(["inserts", "build"], seconds["small"], seconds["large"]):
             bench.report.at_most(f"{name}: growth of {what}", large / small, 1.25)
         bench.report.at_most(f"{name}: directory's share of the index", 100 * share, 5, "%")
-    db.execute("DROP TABLE skewed")
-    bench.report.table(["Colours", "Rows", "Inserts", "Build", "Size", "Directory", "Address bits",
+        rows.append([name, *map(duration, seconds["large"]), size(db.size("large_c")),
+                     percent(share), depth, size(ENTRY_BYTES * 2**depth)])
+    db.execute("DROP TABLE small, large")
+    bench.report.table(["Colours", "Inserts", "Build", "Size", "Directory", "Address bits",
                         "As a full array"], rows)
 
 
