@@ -164,8 +164,7 @@ static inline void
 prefetch_first_reads(const PageFilter *filter, const ColumnHeader *header,
 					 const BitColumns *columns)
 {
-	int word = filter->test_count > 0 ? filter->tests[0].word : 0;
-	const uint64_t *column = columns->words + (Size) word * columns->stride;
+	const uint64_t *column = columns->words + (Size) filter->tests[0].word * columns->stride;
 
 	for (int i = 0; i <= columns_start(filter->format); i += BITS_GROUP)
 		__builtin_prefetch(&header->words[i]);
@@ -187,7 +186,8 @@ page_filter_run(PageFilter *filter, Page page, ScanCounters *counters)
 						  format->entry.capacity, format->word_count,
 						  (used + BITS_GROUP - 1) / BITS_GROUP};
 
-	prefetch_first_reads(filter, header, &columns);
+	if (filter->test_count > 0)
+		prefetch_first_reads(filter, header, &columns);
 	counters->pages_read++;
 	if (used == 0 || (format->summarized && !summary_admits(filter, header)))
 		return false;

@@ -12,7 +12,10 @@
 
 #include <math.h>
 
+#include "commands/progress.h"
 #include "miscadmin.h"
+#include "pgstat.h"
+#include "utils/memutils.h"
 
 #include "sigfile/key_bits.h"
 #include "sigfile/sigfile.h"
@@ -27,6 +30,12 @@
 /* The first look at a column of no declared width wants this many rows. */
 #define WIDTH_SAMPLE_ROWS 64
 
+/*
+ * The sort costs far more per record than per byte.  So entries that are counted
+ * together are sorted in batches of up to this many.
+ */
+#define MAX_BATCH 16
+
 typedef struct Loader
 {
 	Sigfile *file;
@@ -38,7 +47,11 @@ typedef struct Loader
 	Sample *sample;
 	EntrySort *sort;
 	uint32 count_depth;
-	int64 *counts; /* see entries_in() */
+	int64 *counts;	/* see entries_in() */
+	int entry_size; /* of a TID and a payload */
+	int batch_size;
+	char *batches; /* the unfinished one of each region at count_depth, if batch_size > 1 */
+	int64 written;
 	BlockNumber *heads;
 	ChainWriter writer;
 } Loader;
@@ -69,6 +82,93 @@ sample_row(void *arg, Datum value, ItemPointer tid)
 	sample_add(loader->sample, words);
 }
 
+/* The batches get a quarter of the memory, and each must fit a page. */
+static void
+plan_batches(Loader *loader)
+{
+	Size memory = Min((Size) maintenance_work_mem * 1024 / 4, MaxAllocSize);
+	Size room = Min(memory >> loader->count_depth, PAGE_BODY_SIZE - 1);
+
+	loader->entry_size = (int) sizeof(ItemPointerData) + loader->file->format->payload_size;
+	loader->batch_size = Max(1, Min(MAX_BATCH, (int) room / loader->entry_size));
+	loader->batches = palloc((Size) loader->entry_size * loader->batch_size
+							 << (loader->batch_size > 1 ? loader->count_depth : 0));
+}
+
+static char *
+batch_of(const Loader *loader, uint32 address)
+{
+	return loader->batches +
+		   (loader->batch_size > 1 ? (Size) address * loader->batch_size * loader->entry_size : 0);
+}
+
+/* The sort key orders the batches, and its low bits say how many entries each has. */
+static void
+sort_batch(Loader *loader, uint32 address, int count)
+{
+	char *batch = batch_of(loader, address);
+	int64 key = (int64) key_reversed(address, (int) loader->count_depth) * MAX_BATCH + count - 1;
+
+	entry_sort_add(loader->sort, key, (ItemPointer) batch, batch + sizeof(ItemPointerData),
+				   (Size) count * loader->entry_size - sizeof(ItemPointerData));
+}
+
+static void
+add_to_batch(Loader *loader, uint32 key, ItemPointer tid, const uint64 *words)
+{
+	Region region = {key & low_bits(loader->count_depth), loader->count_depth};
+	int place = (int) ((*entries_in(loader, region))++ % loader->batch_size);
+	char *entry = batch_of(loader, region.address) + (Size) place * loader->entry_size;
+
+	memcpy(entry, tid, sizeof(ItemPointerData));
+	memcpy(entry + sizeof(ItemPointerData), words, loader->file->format->payload_size);
+	if (place + 1 == loader->batch_size)
+		sort_batch(loader, region.address, loader->batch_size);
+}
+
+static void
+sort_unfinished_batches(Loader *loader)
+{
+	Region region = {0, loader->count_depth};
+
+	for (; region.address < 1U << region.depth; region.address++)
+	{
+		int count = (int) (*entries_in(loader, region) % loader->batch_size);
+
+		if (count > 0)
+			sort_batch(loader, region.address, count);
+	}
+	pfree(loader->batches);
+}
+
+/* Add the sort's next batch to the bucket being written, and count its entries. */
+static int
+write_batch(Loader *loader)
+{
+	SortedEntry batch;
+	int count;
+
+	if (!entry_sort_next(loader->sort, &batch))
+		elog(ERROR, "the sort returned too few signatures");
+	count = (int) (batch.key % MAX_BATCH) + 1;
+	for (int i = 0; i < count; i++)
+	{
+		const char *payload = batch.payload + (Size) i * loader->entry_size;
+		uint64 words[SIGNATURE_MAX_WORDS];
+
+		if (i > 0)
+			memcpy(&batch.tid, payload - sizeof(ItemPointerData), sizeof(ItemPointerData));
+		memcpy(words, payload, loader->file->format->payload_size);
+		chain_writer_add(&loader->writer, &batch.tid, words);
+	}
+
+	/* The sort has reported batches, not rows. */
+	loader->written += count;
+	pgstat_progress_update_param(PROGRESS_CREATEIDX_TUPLES_TOTAL, loader->file->meta.entries);
+	pgstat_progress_update_param(PROGRESS_CREATEIDX_TUPLES_DONE, loader->written);
+	return count;
+}
+
 /* Choose the key, once the width is known.  The counts get a quarter of the memory. */
 static void
 plan_key(Loader *loader, double rows)
@@ -93,6 +193,7 @@ plan_key(Loader *loader, double rows)
 
 	/* A format may depend on the key, as well as the key on its capacity. */
 	file->format = file->make_format(meta);
+	plan_batches(loader);
 }
 
 static void
@@ -116,9 +217,7 @@ scan_row(void *arg, Datum value, ItemPointer tid)
 	sigfile_pad(loader->file, DatumGetSignature(value), words);
 	key = sigfile_key(meta, words);
 	meta->entries++;
-	(*entries_in(loader, (Region){key & low_bits(loader->count_depth), loader->count_depth}))++;
-	entry_sort_add(loader->sort, key_reversed(key, meta->key_count), tid, words,
-				   loader->file->format->payload_size);
+	add_to_batch(loader, key, tid, words);
 	if (loader->note_key != NULL)
 		loader->note_key(loader->arg, key);
 }
@@ -174,16 +273,8 @@ write_region(Loader *loader, Region region)
 	}
 
 	chain_writer_begin_build(&loader->writer, loader->build, format);
-	for (int64 left = *entries_in(loader, region); left > 0; left--)
-	{
-		uint64 words[SIGNATURE_MAX_WORDS];
-		SortedEntry entry;
-
-		if (!entry_sort_next(loader->sort, &entry))
-			elog(ERROR, "the sort returned too few signatures");
-		chain_writer_add(&loader->writer, &entry.tid,
-						 memcpy(words, entry.payload, format->payload_size));
-	}
+	for (int64 left = *entries_in(loader, region); left > 0;)
+		left -= write_batch(loader);
 	loader->heads[region.address] =
 		chain_writer_finish_build(&loader->writer, &region, sizeof(region));
 }
@@ -239,8 +330,10 @@ sigfile_load(Sigfile *file, IndexBuild *build, KeyCallback note_key, void *arg)
 	study_table(&loader);
 	if (build->heap != NULL)
 	{
-		loader.sort = entry_sort_begin(build, maintenance_work_mem / 4 * 3);
+		loader.sort = entry_sort_begin(build, maintenance_work_mem / 2);
 		build_scan(build, scan_row, &loader);
+		if (meta->width != 0)
+			sort_unfinished_batches(&loader);
 		entry_sort_perform(loader.sort);
 	}
 	if (meta->width == 0)
