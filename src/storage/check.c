@@ -11,6 +11,8 @@
 #include "access/table.h"
 #include "access/tableam.h"
 #include "access/xact.h"
+#include "access/xlog.h"
+#include "access/xlogrecovery.h"
 #include "catalog/index.h"
 #include "catalog/pg_operator.h"
 #include "catalog/pg_type.h"
@@ -191,12 +193,9 @@ take_snapshot(Relation index)
 	return snapshot;
 }
 
-PG_FUNCTION_INFO_V1(mmidx_check);
-Datum
-mmidx_check(PG_FUNCTION_ARGS)
+static void
+check_index(Relation index, bool heap_all_indexed)
 {
-	Relation index = inspect_open(PG_GETARG_OID(0));
-	bool heap_all_indexed = PG_GETARG_BOOL(1);
 	Snapshot snapshot = heap_all_indexed ? take_snapshot(index) : NULL;
 	Checker checker = {.index = index};
 
@@ -221,6 +220,51 @@ mmidx_check(PG_FUNCTION_ARGS)
 		UnregisterSnapshot(snapshot);
 		bloom_free(checker.present);
 	}
+}
+
+/*
+ * Replay takes no structure lock, so an entry that it moves may be met twice or
+ * not at all.  A finding counts only if no record was replayed during the check.
+ */
+static void
+check_index_on_standby(Relation index, bool heap_all_indexed)
+{
+	MemoryContext context = CurrentMemoryContext;
+	XLogRecPtr replayed = GetXLogReplayRecPtr(NULL);
+
+	PG_TRY();
+	{
+		check_index(index, heap_all_indexed);
+	}
+	PG_CATCH();
+	{
+		ErrorData *finding;
+
+		if (geterrcode() != ERRCODE_INDEX_CORRUPTED || GetCurrentReplayRecPtr(NULL) == replayed)
+			PG_RE_THROW();
+		MemoryContextSwitchTo(context);
+		finding = CopyErrorData();
+		FlushErrorState();
+		ereport(ERROR,
+				(errcode(ERRCODE_T_R_SERIALIZATION_FAILURE),
+				 errmsg("could not check index \"%s\" while WAL was being replayed",
+						RelationGetRelationName(index)),
+				 errdetail("Replay may have caused this finding: %s.", finding->message),
+				 errhint("Call pg_wal_replay_pause() first, or check the index on the primary.")));
+	}
+	PG_END_TRY();
+}
+
+PG_FUNCTION_INFO_V1(mmidx_check);
+Datum
+mmidx_check(PG_FUNCTION_ARGS)
+{
+	Relation index = inspect_open(PG_GETARG_OID(0));
+
+	if (RecoveryInProgress())
+		check_index_on_standby(index, PG_GETARG_BOOL(1));
+	else
+		check_index(index, PG_GETARG_BOOL(1));
 	inspect_close(index);
 	PG_RETURN_VOID();
 }

@@ -43,8 +43,7 @@ sub scans_survive_ok
 	catch_up();
 
 	my $count = $reader->query("SELECT count(end_comparison(c)) FROM unnest(:'begun'::comparison[]) c; COMMIT");
-	is($reader->{stderr} || ($count ? '' : 'no queries'), '', "$table: open scans survive $name");
-	$reader->{stderr} = '';
+	is(take_errors($reader) || ($count ? '' : 'no queries'), '', "$table: open scans survive $name");
 	tally('checked queries', $count || 0);
 	return;
 }
@@ -74,7 +73,7 @@ catch_up();
 my @waiting = @names;
 while (my @tables = splice @waiting, 0, short_or_long(4, 1))
 {
-	my $readers = Mmidx::Workload->start($standby, tables => \@tables, steps => [qw(query)], clients => 2);
+	my $readers = Mmidx::Workload->start($standby, tables => \@tables, steps => [qw(query check)], clients => 2);
 
 	Mmidx::Workload->start($primary, tables => \@tables, steps => [qw(write vacuum)], clients => 2,
 		rounds => short_or_long(120, 250))->finish_ok("@tables: the primary writes and vacuums");

@@ -13,8 +13,8 @@ use Time::HiRes qw(sleep time);
 
 use Mmidx::Classes qw(install_sql);
 
-our @EXPORT = qw(short_or_long tally seed_sql new_server create_tables open_session wait_until
-  sql_ok verify_sql exercise_sql);
+our @EXPORT = qw(short_or_long tally seed_sql new_server create_tables open_session take_errors
+  wait_until sql_ok verify_sql exercise_sql);
 
 my $harness_file = dirname(__FILE__) . '/harness.sql';
 my $seed = $ENV{MMIDX_SEED} // 1;
@@ -83,6 +83,16 @@ sub open_session
 	$session->set_query_timer_restart;
 	$session->query_safe(seed_sql());
 	return $session;
+}
+
+# What a session has printed on its standard error since the last call.
+sub take_errors
+{
+	my ($session) = @_;
+	my $errors = $session->{stderr};
+
+	$session->{stderr} = '';
+	return $errors;
 }
 
 # Polls far more often than poll_query_until() does.

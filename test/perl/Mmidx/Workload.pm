@@ -36,8 +36,8 @@ my %steps = (
 	query => qq{
 		SELECT check_queries(':tab', $queries_in_step, 0.004 * floor(2 * random()));},
 	check => q{
-		\if random(1, 16) = 1
-			SELECT check_structure(':tab');
+		\if random(1, 8) = 1
+			SELECT inspect(':tab');
 		\endif});
 
 # Takes "tables", "steps", "clients" and, unless the clients run until stop(), their "rounds".

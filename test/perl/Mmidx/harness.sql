@@ -182,6 +182,18 @@ CREATE FUNCTION check_structure(target text) RETURNS void LANGUAGE sql AS $$
 	SELECT mmidx_check((tab || '_v')::regclass, true) FROM subjects WHERE tab = target AND own_method
 $$;
 
+-- All that a DBA may run on a busy index.  Replay can leave a standby's check undecided.
+CREATE FUNCTION inspect(target text) RETURNS void LANGUAGE plpgsql AS $$
+BEGIN
+	PERFORM mmidx_stats(index), (SELECT count(*) FROM mmidx_buckets(index)), check_structure(target)
+	FROM subjects, to_regclass(tab || '_v') index WHERE tab = target AND own_method;
+EXCEPTION WHEN serialization_failure THEN
+	IF NOT pg_is_in_recovery() THEN
+		RAISE;
+	END IF;
+END
+$$;
+
 CREATE FUNCTION verify(target text, count int DEFAULT NULL) RETURNS int LANGUAGE sql AS $$
 	SELECT check_structure(target);
 	SELECT check_queries(target, count);
