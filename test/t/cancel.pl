@@ -22,14 +22,14 @@ sub cut_short
 
 	# The timeout can strike the RESET too.
 	$session->query("SET statement_timeout = $milliseconds; $statement; RESET statement_timeout");
-	my $errors = $session->{stderr};
-	while ($session->{stderr})
+	my $cancelled = 0;
+	while (my $errors = take_errors($session))
 	{
-		die $session->{stderr} if $session->{stderr} =~ /ERROR: (?!.*canceling statement)/;
-		$session->{stderr} = '';
+		die $errors if $errors =~ /ERROR: (?!.*canceling statement)/;
+		$cancelled = 1;
 		$session->query('RESET statement_timeout');
 	}
-	return $errors ne '';
+	return $cancelled;
 }
 
 create_tables($node, class_names());

@@ -18,6 +18,8 @@ sub skew
 	my ($class, $query, $isolation) = @_;
 	my $table = $class->{name};
 
+	# A further row that only ties for the last place of a LIMIT would be no conflict.
+	$sessions[0]->query_safe("DELETE FROM $table WHERE v = common_$class->{type}()");
 	$_->query_safe(qq{
 		BEGIN ISOLATION LEVEL $isolation;
 		SELECT read_on(open_scan(query_text(s, q, 'common'), q.scan), NULL) IS NULL
@@ -27,10 +29,7 @@ sub skew
 			WHERE mode = 'SIReadLock' AND locktype = 'relation' AND relation = '$table'::regclass);
 		END \$\$}) for @sessions;
 	$_->query("INSERT INTO $table (v) VALUES (common_$class->{type}()); COMMIT") for @sessions;
-
-	my $errors = join '', map { $_->{stderr} } @sessions;
-	$_->{stderr} = '' for @sessions;
-	return $errors;
+	return join '', map { take_errors($_) } @sessions;
 }
 
 create_tables($node, class_names());
