@@ -14,6 +14,7 @@
 
 #include "bitsignature/bitsignature.h"
 #include "colorhist/colorhist.h"
+#include "colorhist/colorhist_sketch.h"
 #include "colorhist/hist_sketch.h"
 #include "hbivec/hbivec.h"
 #include "rgbavg/rgbavg.h"
@@ -101,15 +102,6 @@ extract_labels(Datum value, uint8 *features)
 	}
 }
 
-static void *
-make_histogram_query(Datum center)
-{
-	SketchQuery *query = palloc(sizeof(SketchQuery));
-
-	sketch_query_make(DatumGetHistogram(center), query);
-	return query;
-}
-
 static double
 histogram_bound(const void *query, Datum value, void *space, double limit)
 {
@@ -131,7 +123,7 @@ histogram_bound(const void *query, Datum value, void *space, double limit)
 	return Max(overall, layout);
 }
 
-static const Shortcut histogram_shortcut = {sizeof(HistogramSketch), make_histogram_query,
+static const Shortcut histogram_shortcut = {sizeof(HistogramSketch), &colorhist_full_sketch,
 											histogram_bound};
 static const FeatureKind bits = {signature_bits, extract_bits};
 static const FeatureKind labels = {layout_feature_count, extract_labels};

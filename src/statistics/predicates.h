@@ -10,11 +10,13 @@
 
 #include "fmgr.h"
 
+#include "common/sketch.h"
+
 /* A quick lower bound, close to a distance that is too slow to compute for a whole sample. */
 typedef struct Shortcut
 {
 	Size sketch_size;
-	void *(*make_query)(Datum center);
+	const SketchMethods *methods; /* their prepare() makes the query */
 
 	/*
 	 * The value's sketch starts as zeros, and is filled in as far as needed.  Any

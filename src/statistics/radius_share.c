@@ -92,7 +92,7 @@ static void
 measure_by_shortcut(Ruler *ruler, Sample *sample, int count, double radius, Nearest *nearest)
 {
 	const Shortcut *shortcut = ruler->metric->shortcut;
-	void *query = shortcut->make_query(ruler->call->args[1].value);
+	void *query = shortcut->methods->prepare(ruler->call->args[1].value);
 	double bounds = 0;
 	double distances = 0;
 
