@@ -68,11 +68,18 @@ split_distance(Node *node, DistanceComparison *parts)
 	}
 	else
 		return false;
-	return parts->function >= FirstNormalObjectId && list_length(parts->args) == 2 &&
-		   is_distance_function(parts->function);
+	return parts->function >= FirstNormalObjectId && list_length(parts->args) == 2;
 }
 
-/* Recognise a comparison that has one of our distances on either side. */
+static bool
+is_own_distance(Node *node)
+{
+	DistanceComparison parts;
+
+	return split_distance(node, &parts) && is_distance_function(parts.function);
+}
+
+/* Recognise a comparison with what may be a distance: any extension's function of two values. */
 bool
 comparison_split(Node *clause, DistanceComparison *parts)
 {
@@ -84,7 +91,9 @@ comparison_split(Node *clause, DistanceComparison *parts)
 	if (!comparison_of(test->opfuncid, &parts->comparison))
 		return false;
 
-	if (split_distance(linitial(test->args), parts))
+	/* A radius may be such a call too, so a distance of our own takes precedence. */
+	if (split_distance(linitial(test->args), parts) &&
+		(is_distance_function(parts->function) || !is_own_distance(lsecond(test->args))))
 		parts->radius = lsecond(test->args);
 	else if (split_distance(lsecond(test->args), parts))
 	{
@@ -100,6 +109,13 @@ comparison_split(Node *clause, DistanceComparison *parts)
 	return true;
 }
 
+/* Only our own distances have estimators. */
+static bool
+split_estimable(Node *clause, DistanceComparison *parts)
+{
+	return comparison_split(clause, parts) && is_distance_function(parts->function);
+}
+
 /* The clause with stand-ins for its comparisons, or NULL if it has none. */
 static Node *
 with_stand_ins(Node *clause)
@@ -108,7 +124,7 @@ with_stand_ins(Node *clause)
 	List *arms = NIL;
 	ListCell *cell;
 
-	if (comparison_split(clause, &parts))
+	if (split_estimable(clause, &parts))
 		return (Node *) comparison_stand_in(parts.function, parts.args, parts.radius,
 											parts.comparison);
 	if (!IsA(clause, BoolExpr))
@@ -161,7 +177,7 @@ stand_in_among(const RestrictInfo *clause, List *clauses)
 {
 	DistanceComparison lower;
 
-	if (clause->pseudoconstant || !comparison_split((Node *) clause->clause, &lower) ||
+	if (clause->pseudoconstant || !split_estimable((Node *) clause->clause, &lower) ||
 		is_upper_bound(lower.comparison) || !has_upper_bound(clauses, &lower))
 		return stand_in_for(clause);
 	return (Node *) make_notclause(comparison_stand_in(

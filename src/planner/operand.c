@@ -55,7 +55,7 @@ declared_width(Oid type, int32 typmod)
 	if (!HeapTupleIsValid(tuple))
 		elog(ERROR, "cache lookup failed for type %u", type);
 	name = NameStr(((Form_pg_type) GETSTRUCT(tuple))->typname);
-	if (strcmp(name, "hbivec") == 0)
+	if (strcmp(name, "hbivec") == 0 || strcmp(name, "vector") == 0)
 		width = (double) typmod * sizeof(float4);
 	else if (strcmp(name, "bitsignature") == 0)
 		width = (double) typmod / BITS_PER_BYTE;

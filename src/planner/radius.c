@@ -40,12 +40,19 @@ bool radius_rewrite_enabled = true;
 
 static set_rel_pathlist_hook_type next_pathlist_hook;
 
-/*
- * The search operator of an operator family that has the given name, or else
- * whose function has it.  The function must share the schema of "sibling".
- */
+/* Another extension could have an operator of the same name that means something else. */
+static bool
+is_ball_type(Oid type)
+{
+	const char *name = type_is_rowtype(type) ? get_rel_name(get_typ_typrelid(type)) : NULL;
+	const char *suffix = name != NULL ? strrchr(name, '_') : NULL;
+
+	return suffix != NULL && strcmp(suffix, "_ball") == 0;
+}
+
+/* The radius operator of an operator family that has this name, or else whose function overloads "within". */
 static Oid
-find_ball_operator(Oid family, const char *operator_name, const char *function_name, Oid sibling)
+find_ball_operator(Oid family, const char *operator_name, Oid within)
 {
 	CatCList *members = SearchSysCacheList1(AMOPSTRATEGY, ObjectIdGetDatum(family));
 	Oid found = InvalidOid;
@@ -55,11 +62,11 @@ find_ball_operator(Oid family, const char *operator_name, const char *function_n
 		Form_pg_amop member = (Form_pg_amop) GETSTRUCT(&members->members[i]->tuple);
 		Oid function = get_opcode(member->amopopr);
 
-		if (member->amoppurpose != AMOP_SEARCH || !type_is_rowtype(member->amoprighttype) ||
-			get_func_namespace(function) != get_func_namespace(sibling))
+		if (member->amoppurpose != AMOP_SEARCH || !is_ball_type(member->amoprighttype))
 			continue;
 		if (operator_name ? strcmp(get_opname(member->amopopr), operator_name) == 0
-						  : strcmp(get_func_name(function), function_name) == 0)
+						  : get_func_namespace(function) == get_func_namespace(within) &&
+								strcmp(get_func_name(function), get_func_name(within)) == 0)
 			found = member->amopopr;
 	}
 	ReleaseSysCacheList(members);
@@ -126,8 +133,7 @@ radius_within_conditions(SupportRequestIndexCondition *request)
 	if (!IsA(call, FuncExpr) || list_length(call->args) != 3 || request->indexarg > 1)
 		return NIL;
 
-	ball_operator =
-		find_ball_operator(request->opfamily, NULL, get_func_name(call->funcid), call->funcid);
+	ball_operator = find_ball_operator(request->opfamily, NULL, call->funcid);
 	condition = make_ball_condition(request->root, request->index, ball_operator,
 									list_nth(call->args, request->indexarg),
 									list_nth(call->args, 1 - request->indexarg),
@@ -153,7 +159,7 @@ ball_operator_for(Oid family, Oid distance)
 			name = psprintf("<%s>", get_opname(member->amopopr));
 	}
 	ReleaseSysCacheList(members);
-	return name != NULL ? find_ball_operator(family, name, NULL, distance) : InvalidOid;
+	return name != NULL ? find_ball_operator(family, name, InvalidOid) : InvalidOid;
 }
 
 /* Same variables, so the same security level and place among the joins. */
