@@ -12,6 +12,9 @@
 /* A summary takes the room and time of two entries, so it needs this many to pay. */
 #define MIN_SUMMARIZED 16
 
+/* Most entries are beyond the radius after this many words. */
+#define PREFETCHED_COLUMNS 8
+
 StaticAssertDecl(BUCKET_LABEL_SIZE + sizeof(PageTrailer) >= (BITS_GROUP - 1) * sizeof(uint64),
 				 "a kernel that reads beyond the last column must stay within the page");
 
@@ -157,19 +160,20 @@ apply_probe(PageFilter *filter, const BitColumns *columns, const Probe *probe)
 }
 
 /*
- * A scan seldom finds a page in the processor's cache.  Asking at once for the
- * summary and the first column to be tested overlaps the waits for them.
+ * A scan seldom finds a page in the processor's cache.  Asking at once for what
+ * it is likely to read overlaps the waits.
  */
 static inline void
-prefetch_first_reads(const PageFilter *filter, const ColumnHeader *header,
-					 const BitColumns *columns)
+prefetch_words(const void *first, int count)
 {
-	const uint64_t *column = columns->words + (Size) filter->tests[0].word * columns->stride;
+	for (int i = 0; i < count; i += BITS_GROUP)
+		__builtin_prefetch((const uint64 *) first + i);
+}
 
-	for (int i = 0; i <= columns_start(filter->format); i += BITS_GROUP)
-		__builtin_prefetch(&header->words[i]);
-	for (int group = 0; group < columns->groups; group++, column += BITS_GROUP)
-		__builtin_prefetch(column);
+static inline void
+prefetch_column(const BitColumns *columns, int word)
+{
+	prefetch_words(columns->words + (Size) word * columns->stride, columns->groups * BITS_GROUP);
 }
 
 /*
@@ -187,11 +191,21 @@ page_filter_run(PageFilter *filter, Page page, ScanCounters *counters)
 						  (used + BITS_GROUP - 1) / BITS_GROUP};
 
 	if (filter->test_count > 0)
-		prefetch_first_reads(filter, header, &columns);
+	{
+		prefetch_words(header->words, columns_start(format));
+		prefetch_column(&columns, filter->tests[0].word);
+	}
 	counters->pages_read++;
 	if (used == 0 || (format->summarized && !summary_admits(filter, header)))
 		return false;
 	counters->entries_examined += page_trailer(page)->live;
+
+	/* A distance reads across the columns, which the processor does not foresee. */
+	if (filter->test_count == 0 && format->word_count > 1)
+	{
+		for (int word = 0; word < Min(format->word_count, PREFETCHED_COLUMNS); word++)
+			prefetch_column(&columns, word);
+	}
 
 	filter->groups = columns.groups;
 	memset(filter->passing, 0xFF, columns.groups);
