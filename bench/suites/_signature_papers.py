@@ -99,7 +99,7 @@ def graph(bench: Bench) -> None:
 
     The graph's counts agree with the paper's. Its Quick Filter examined fewer signatures than a
     file of at most one split an insert can, so its reduction is smaller. The last column is
-    calculated, for a file that splits until no bucket overflows.
+    calculated, for a file that splits until no bucket overflows, and does match the paper.
     """
     rng = np.random.default_rng(1)
     pictures = _pictures(rng, 1000, 5, 12)
