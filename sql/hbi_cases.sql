@@ -34,6 +34,15 @@ SELECT pg_temp.around_centre(query) FROM unnest(ARRAY[
 DELETE FROM points WHERE id IN (SELECT id FROM points ORDER BY v <-> :q LIMIT 1000);
 SELECT pg_temp.around_centre('SELECT id, v <-> %L AS distance FROM points ORDER BY 2 LIMIT 10');
 
+-- Rows keep their ctid, so they can be locked and deleted.
+CREATE TEMP VIEW nearest AS SELECT ctid AS place, id FROM points ORDER BY v <-> :q LIMIT 5 FOR UPDATE;
+SELECT pg_temp.uses_index('TABLE nearest'), count(*) FROM nearest n JOIN points p ON p.ctid = n.place AND p.id = n.id;
+DROP VIEW nearest;
+
+-- A second key decides where the first is NULL.
+SELECT pg_temp.around_centre(
+	'SELECT id, v <-> %L AS distance FROM points ORDER BY v <-> (SELECT NULL::hbivec), 2 LIMIT 200');
+
 -- A NULL query orders every row and matches none.
 SELECT pg_temp.compare(query, 'points_v') FROM unnest(ARRAY[
 	'SELECT id, v <-> (SELECT NULL::hbivec) AS distance FROM points ORDER BY 2',
@@ -103,6 +112,15 @@ SELECT pg_temp.compare(query, 'points_v') FROM unnest(ARRAY[
 	'SELECT id FROM points WHERE l2_within(v, ''[1,0,1,0,1,0,1,0]'', 2)']) query;
 SELECT candidates FROM mmidx_last_scan();
 DROP TABLE points, wanted;
+
+-- Zero vectors at the end of the table do not blunt the bounds on inner products.
+CREATE TABLE products AS SELECT pg_temp.random_vector(64, -0.5) * 100 AS v FROM generate_series(1, 2000);
+CREATE INDEX products_v ON products USING hbi (v hbivec_ip_ops);
+INSERT INTO products SELECT array_fill(0, '{64}') FROM generate_series(1, 300);
+SELECT pg_temp.compare(format('SELECT v <#> %L AS distance FROM products ORDER BY 1 LIMIT 10',
+	pg_temp.random_vector(64, -0.5)), 'products_v');
+SELECT candidates < 50 AS fetched_few FROM mmidx_last_scan();
+DROP TABLE products;
 
 -- With default settings the planner takes the index, although the table is mostly TOAST.
 CREATE TABLE embeddings (id int, v hbivec(1536));

@@ -27,10 +27,17 @@
 
 #if PG_VERSION_NUM >= 170000
 #define compat_restrict_search_path() RestrictSearchPath()
+#define compat_check_snapshot_age(scan) ((void) 0)
 #define compat_statistics_target(stats) ((stats)->attstattarget)
 #else
 #define compat_statistics_target(stats) ((stats)->attr->attstattarget)
 #define compat_restrict_search_path() ((void) 0)
+
+/* Under old_snapshot_threshold, VACUUM may have removed entries that the snapshot sees. */
+#define compat_check_snapshot_age(scan) \
+	(OldSnapshotThresholdActive() && !XLogRecPtrIsInvalid((scan)->xs_snapshot->lsn) \
+		 ? TestForOldSnapshot_impl((scan)->xs_snapshot, (scan)->indexRelation) \
+		 : (void) 0)
 #endif
 
 #if PG_VERSION_NUM >= 180000

@@ -12,11 +12,11 @@
 #include "funcapi.h"
 #include "miscadmin.h"
 #include "pgstat.h"
-#include "utils/float.h"
 #include "utils/memutils.h"
 #include "utils/snapmgr.h"
 
 #include "storage/heap_prefetch.h"
+#include "storage/measure.h"
 #include "storage/scan.h"
 #include "storage/slot_list.h"
 
@@ -47,17 +47,21 @@ scan_restart(IndexScanDesc desc, ScanKey keys, int key_count, ScanKey orders, in
 {
 	MethodScan *scan = desc->opaque;
 	MemoryContext context = scan->context;
+	Measurer *measurer = scan->measurer;
 
 	if (keys != NULL && desc->numberOfKeys > 0)
 		memmove(desc->keyData, keys, desc->numberOfKeys * sizeof(ScanKeyData));
 	if (orders != NULL && desc->numberOfOrderBys > 0)
 		memmove(desc->orderByData, orders, desc->numberOfOrderBys * sizeof(ScanKeyData));
 
+	if (measurer != NULL)
+		measurer_reset(measurer);
 	MemoryContextReset(context);
 	*scan = (MethodScan){
 		.index = desc->indexRelation,
 		.method = method_of_index(desc->indexRelation),
 		.context = context,
+		.measurer = measurer,
 	};
 }
 
@@ -66,6 +70,8 @@ scan_end(IndexScanDesc desc)
 {
 	MethodScan *scan = desc->opaque;
 
+	if (scan->measurer != NULL)
+		measurer_end(scan->measurer);
 	MemoryContextDelete(scan->context);
 	pfree(scan);
 	if (desc->numberOfOrderBys > 0)
@@ -196,23 +202,67 @@ refill_batch(MethodScan *scan)
 	return scan->batch_count > 0;
 }
 
-/*
- * Only one key is ordered by.  Later keys get the lowest bound there is, and
- * the executor settles the ties.
- */
-static void
-report_distances(IndexScanDesc desc, bool has_distance, float8 distance)
+/* Measure candidates until none that is left can come before the nearest of them. */
+static bool
+next_measured(IndexScanDesc desc)
 {
 	MethodScan *scan = desc->opaque;
 
-	for (int i = 0; i < desc->numberOfOrderBys; i++)
+	if (scan->measurer == NULL)
 	{
-		desc->xs_orderbynulls[i] = !has_distance || i < scan->order_key;
-		desc->xs_orderbyvals[i] =
-			Float8GetDatum(i == scan->order_key ? distance : -get_float8_infinity());
+		MemoryContextSwitchTo(MemoryContextGetParent(scan->context));
+		scan->measurer = measurer_begin(desc);
+		MemoryContextSwitchTo(scan->context);
 	}
-	desc->xs_recheckorderby =
-		has_distance && (scan->recheck_order || scan->order_key + 1 < desc->numberOfOrderBys);
+
+	/* The last bound holds for all later rows too, so the next is asked for only if need be. */
+	while (!scan->candidates_ended &&
+		   !measurer_precedes(scan->measurer, scan->order_key, scan->candidate_bound))
+	{
+		CHECK_FOR_INTERRUPTS();
+		if (ItemPointerIsValid(&scan->candidate))
+		{
+			measurer_add(scan->measurer, &scan->candidate, scan->order_key, scan->candidate_bound);
+			ItemPointerSetInvalid(&scan->candidate);
+			scan->counters.candidates++;
+		}
+		else
+			scan->candidates_ended =
+				!scan->method->next_nearest(scan, &scan->candidate, &scan->candidate_bound);
+	}
+	return measurer_take(scan->measurer);
+}
+
+/* The method orders by one key, so any further keys take measuring too. */
+static bool
+next_in_order(IndexScanDesc desc)
+{
+	MethodScan *scan = desc->opaque;
+	float8 distance;
+
+	if (scan->recheck_order || desc->numberOfOrderBys > 1)
+		return next_measured(desc);
+	if (!scan->method->next_nearest(scan, &desc->xs_heaptid, &distance))
+		return false;
+	scan->counters.candidates++;
+	desc->xs_orderbyvals[0] = Float8GetDatum(distance);
+	desc->xs_orderbynulls[0] = false;
+	return true;
+}
+
+/* The next row of an unordered scan, or one whose distances are NULL. */
+static bool
+next_in_batch(IndexScanDesc desc)
+{
+	MethodScan *scan = desc->opaque;
+
+	if (!scan_take_emitted(scan, &desc->xs_heaptid) &&
+		!(refill_batch(scan) && scan_take_emitted(scan, &desc->xs_heaptid)))
+		return false;
+	scan->counters.candidates++;
+	for (int i = 0; i < desc->numberOfOrderBys; i++)
+		desc->xs_orderbynulls[i] = true;
+	return true;
 }
 
 bool
@@ -220,9 +270,7 @@ scan_get_tuple(IndexScanDesc desc, ScanDirection direction)
 {
 	MethodScan *scan = desc->opaque;
 	MemoryContext caller = MemoryContextSwitchTo(scan->context);
-	float8 distance = 0;
-	bool has_distance = false;
-	bool found;
+	bool found = false;
 
 	Assert(ScanDirectionIsForward(direction));
 	if (scan->stage == SCAN_UNSTARTED)
@@ -230,16 +278,15 @@ scan_get_tuple(IndexScanDesc desc, ScanDirection direction)
 
 	if (scan->stage == SCAN_VALUES && scan->ordered)
 	{
-		has_distance = scan->method->next_nearest(scan, &desc->xs_heaptid, &distance);
-		if (!has_distance)
+		found = next_in_order(desc);
+		if (!found)
 			finish_values(scan);
 	}
-	found = has_distance || scan_take_emitted(scan, &desc->xs_heaptid) ||
-			(refill_batch(scan) && scan_take_emitted(scan, &desc->xs_heaptid));
+	found = found || next_in_batch(desc);
+	compat_check_snapshot_age(desc);
 
 	desc->xs_recheck = scan->recheck;
-	report_distances(desc, has_distance, distance);
-	scan->counters.candidates += found;
+	desc->xs_recheckorderby = false;
 	last_scan = scan->counters;
 	MemoryContextSwitchTo(caller);
 	return found;
@@ -260,6 +307,7 @@ scan_get_bitmap(IndexScanDesc desc, TIDBitmap *bitmap)
 		tbm_add_tuples(bitmap, scan->batch, (int) scan->batch_count, scan->recheck);
 		scan->counters.candidates += (int64) scan->batch_count;
 	}
+	compat_check_snapshot_age(desc);
 	last_scan = scan->counters;
 	MemoryContextSwitchTo(caller);
 	return scan->counters.candidates;

@@ -62,6 +62,10 @@ typedef struct MethodScan
 		SCAN_DONE
 	} stage;
 	int order_key; /* the first ORDER BY key whose argument is not NULL */
+	struct Measurer *measurer;
+	ItemPointerData candidate; /* the method's last row, until it is measured */
+	float8 candidate_bound;
+	bool candidates_ended;
 	BlockNumber next_null_block;
 	ItemPointerData *batch;
 	Size batch_count;
