@@ -112,7 +112,8 @@ hbi_check_dims(Relation index, int expected, const Hbivec *vector)
 		ereport(ERROR, (errcode(ERRCODE_DATA_EXCEPTION),
 						errmsg("index \"%s\" holds vectors of %d dimensions, not %d",
 							   RelationGetRelationName(index), expected, vector->dims),
-						errhint("Give each number of dimensions a partial index of its own.")));
+						errhint("Give each number of dimensions a partial index of its own, or "
+								"REINDEX if the earlier vectors are gone.")));
 }
 
 /* The sample holds what metric_map_row() gives. */

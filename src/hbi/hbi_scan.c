@@ -5,7 +5,7 @@
  *
  * An ordered scan first bounds every row by its coarse code.  It then queues pages,
  * not rows, by their least bound, and refines a row only when that bound is the
- * least of all.  The executor measures the rows that it is given.
+ * least of all.  The storage layer measures the rows that it is given.
  *
  *-------------------------------------------------------------------------
  */
@@ -26,6 +26,8 @@
 
 /* In place of a bound: the slot is empty, ruled out, or already refined. */
 #define ABSENT INFINITY
+
+#define LENGTH_SAMPLE 64
 
 /* In the order of their rows' bounds. */
 static const int scanned_lists[] = {HBI_EXTREME_LIST, HBI_CODED_LIST, HBI_UNDEFINED_LIST};
@@ -50,25 +52,32 @@ typedef struct HbiScan
 	Queue rows;	   /* refined; refers to TIDs */
 } HbiScan;
 
-/* The root mean square of the lengths of the newest rows. */
+/* The median length of some of the newest rows that have any, or else 0. */
 static double
 typical_length(MethodScan *scan, HbiScan *state)
 {
 	BlockNumber block = state->roots[HBI_CODED_LIST].first;
-	double sum = 0;
+	float squares[LENGTH_SAMPLE];
 	int count = 0;
 
-	while (state->layout.lengths_offset != 0 && count == 0 && block != InvalidBlockNumber)
+	if (state->layout.lengths_offset == 0)
+		return 0;
+	for (int i = 0; i < LENGTH_SAMPLE && count < LENGTH_SAMPLE && block != InvalidBlockNumber; i++)
 	{
 		Buffer buffer = hbi_read_slots(scan->index, &state->layout, block);
 		Page page = BufferGetPage(buffer);
+		int wanted = Min(LENGTH_SAMPLE, count + LENGTH_SAMPLE / 4);
 
-		for (; count < page_trailer(page)->used; count++)
-			sum += hbi_squared_lengths(&state->layout, page)[count];
+		for (int slot = 0; slot < page_trailer(page)->used && count < wanted; slot++)
+		{
+			squares[count] = hbi_squared_lengths(&state->layout, page)[slot];
+			count += squares[count] > 0 && page_slot_is_live(page, slot);
+		}
 		block = page_trailer(page)->next;
 		UnlockReleaseBuffer(buffer);
 	}
-	return sum > 0 ? sqrt(sum / count) : 1;
+	filter_sort(squares, count);
+	return count > 0 ? sqrtf(squares[count / 2]) : 0;
 }
 
 /* A condition about the centre that the scan is ordered by shares that probe. */

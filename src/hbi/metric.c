@@ -50,7 +50,7 @@ metric_map_row(const Metric *metric, const float *vector, int dims)
 	return scaled_point(vector, dims, 1 / length);
 }
 
-/* "typical_length" is that of a row, and matters only to the inner product. */
+/* "typical_length" is that of a row, or 0 if unknown, and matters only to the inner product. */
 MetricQuery
 metric_map_query(const Metric *metric, const float *vector, int dims, double typical_length)
 {
@@ -68,8 +68,9 @@ metric_map_query(const Metric *metric, const float *vector, int dims, double typ
 	if (metric->kind == METRIC_INNER_PRODUCT && query.point.class == VECTOR_CODED &&
 		query.point.squared_length > 0)
 	{
-		double target = fmin(fmax(typical_length, 1e-10), FILTER_MAX_VALUE / 2);
-		double scale = target / sqrt(query.point.squared_length);
+		double length = sqrt(query.point.squared_length);
+		double target = typical_length > 0 ? typical_length : length;
+		double scale = fmin(fmax(target, 1e-10), FILTER_MAX_VALUE / 2) / length;
 
 		query.point = scaled_point(vector, dims, scale);
 		query.factor = 0.5 / scale;
@@ -79,7 +80,7 @@ metric_map_query(const Metric *metric, const float *vector, int dims, double typ
 
 /*
  * Convert bounds in place.  They are raised to the least distance there is,
- * which lets the executor return a row at distance 0 without seeing the others.
+ * which lets a scan return a row at distance 0 without seeing the others.
  */
 void
 metric_convert(const MetricQuery *query, const float *squared_lengths, int count, float *bounds)
