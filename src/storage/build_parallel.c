@@ -33,6 +33,7 @@
 #define KEY_QUEUES 4
 
 #define QUEUE_BYTES ((Size) 2 * 1024 * 1024)
+#define POLL_MS 50
 
 typedef struct WorkerResult
 {
@@ -277,7 +278,8 @@ scan_in_parallel(Participant *leader, int workers, const void *setup, Size setup
 
 	for (drain_queues(leader); leader->queue_count > 0; drain_queues(leader))
 	{
-		WaitLatch(MyLatch, WL_LATCH_SET | WL_EXIT_ON_PM_DEATH, 0,
+		/* Writing pages can swallow a worker's last wake-up, hence the timeout. */
+		WaitLatch(MyLatch, WL_LATCH_SET | WL_TIMEOUT | WL_EXIT_ON_PM_DEATH, POLL_MS,
 				  WAIT_EVENT_PARALLEL_CREATE_INDEX_SCAN);
 		ResetLatch(MyLatch);
 		CHECK_FOR_INTERRUPTS();

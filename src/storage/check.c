@@ -16,6 +16,7 @@
 #include "catalog/index.h"
 #include "catalog/pg_operator.h"
 #include "catalog/pg_type.h"
+#include "common/pg_prng.h"
 #include "lib/bloomfilter.h"
 #include "miscadmin.h"
 #include "utils/guc.h"
@@ -58,6 +59,21 @@ check_entries(void *arg, Page page, BlockNumber block)
 	return true;
 }
 
+/* Inserts relink the pages with room meanwhile, but always among the list's own pages. */
+static void
+check_vacant_link(Relation index, int list, BlockNumber from, BlockNumber link)
+{
+	Buffer buffer;
+
+	if (link == MMIDX_META_BLOCK)
+		return;
+	buffer = page_read(index, link, BUFFER_LOCK_SHARE, PAGE_ANY);
+	if (link == from || !page_is(BufferGetPage(buffer), PAGE_LIST) ||
+		page_trailer(BufferGetPage(buffer))->list != list)
+		report_corruption(index, from, "the link to a page with room is wrong");
+	UnlockReleaseBuffer(buffer);
+}
+
 static void
 check_list(Checker *checker, int list)
 {
@@ -66,20 +82,26 @@ check_list(Checker *checker, int list)
 	BlockNumber last = MMIDX_META_BLOCK;
 	uint32 pages;
 
+	check_vacant_link(checker->index, list, MMIDX_META_BLOCK, root.vacant);
 	for (pages = 0; block != InvalidBlockNumber && pages < root.pages; pages++)
 	{
 		Buffer buffer;
-		Page page;
+		PageTrailer trailer;
 
 		CHECK_FOR_INTERRUPTS();
 		buffer = page_read(checker->index, block, BUFFER_LOCK_SHARE, PAGE_LIST);
-		page = BufferGetPage(buffer);
-		if (page_trailer(page)->list != list)
+		trailer = *page_trailer(BufferGetPage(buffer));
+		if (trailer.list != list)
 			report_corruption(checker->index, block, "the page belongs to another list");
-		check_entries(checker, page, block);
-		last = block;
-		block = page_trailer(page)->next;
+		check_entries(checker, BufferGetPage(buffer), block);
 		UnlockReleaseBuffer(buffer);
+
+		if (trailer.link != InvalidBlockNumber)
+			check_vacant_link(checker->index, list, block, trailer.link);
+		else if (trailer.live < trailer.used)
+			report_corruption(checker->index, block, "the page's room is not on offer to inserts");
+		last = block;
+		block = trailer.next;
 	}
 	if (pages != root.pages || block != InvalidBlockNumber)
 		report_corruption(checker->index, last, "list %d does not end after its %u pages", list,
@@ -202,10 +224,11 @@ check_index(Relation index, bool heap_all_indexed)
 	checker.tids = tuplesort_begin_datum(INT8OID, Int8LessOperator, InvalidOid, false,
 										 maintenance_work_mem / 2, NULL, TUPLESORT_NONE);
 	if (heap_all_indexed)
-		checker.present = bloom_create((int64) RelationGetNumberOfBlocks(index) * TID_LIST_CAPACITY,
-									   maintenance_work_mem / 2, 0);
+		checker.present =
+			bloom_create((int64) RelationGetNumberOfBlocks(index) * TID_LIST_CAPACITY,
+						 maintenance_work_mem / 2, pg_prng_uint64(&pg_global_prng_state));
 
-	structure_lock(index);
+	structure_lock_patiently(index);
 	check_pages(&checker);
 	for (int list = 0; list < META_LISTS; list++)
 		check_list(&checker, list);

@@ -144,7 +144,7 @@ mmidx_stats(PG_FUNCTION_ARGS)
 	Relation index = inspect_open(PG_GETARG_OID(0));
 	IndexStats stats = {0};
 
-	structure_lock(index);
+	structure_lock_patiently(index);
 	count_pages(index, &stats);
 	method_of_index(index)->describe(index, &stats);
 	structure_unlock(index);
@@ -174,7 +174,7 @@ mmidx_buckets(PG_FUNCTION_ARGS)
 	Relation index = inspect_open(PG_GETARG_OID(0));
 
 	InitMaterializedSRF(fcinfo, 0);
-	structure_lock(index);
+	structure_lock_patiently(index);
 	method_of_index(index)->list_buckets(index, report_bucket, fcinfo->resultinfo);
 	structure_unlock(index);
 	inspect_close(index);

@@ -7,15 +7,20 @@
  */
 #include "postgres.h"
 
+#include "miscadmin.h"
 #include "storage/freespace.h"
 #include "storage/indexfsm.h"
+#include "storage/latch.h"
 #include "storage/lmgr.h"
+#include "utils/wait_event.h"
 
 #include "storage/buffer_hints.h"
 #include "storage/method.h"
 #include "storage/page.h"
 
 #define MAX_SLOTS (PAGE_BODY_SIZE / sizeof(ItemPointerData))
+
+#define LOCK_RETRY_MS 2
 
 typedef struct KnownSize
 {
@@ -275,6 +280,19 @@ void
 structure_lock(Relation index)
 {
 	LockPage(index, MMIDX_META_BLOCK, ExclusiveLock);
+}
+
+/* For inspections: queueing for the lock would get an autovacuum that holds it cancelled. */
+void
+structure_lock_patiently(Relation index)
+{
+	while (!structure_try_lock(index))
+	{
+		WaitLatch(MyLatch, WL_LATCH_SET | WL_TIMEOUT | WL_EXIT_ON_PM_DEATH, LOCK_RETRY_MS,
+				  PG_WAIT_EXTENSION);
+		ResetLatch(MyLatch);
+		CHECK_FOR_INTERRUPTS();
+	}
 }
 
 /* For inserts, which put off a split rather than wait for VACUUM. */

@@ -132,6 +132,7 @@ extern Buffer meta_read(Relation index, int lock_mode);
 extern void meta_copy(Relation index, void *fields, Size size);
 
 extern void structure_lock(Relation index);
+extern void structure_lock_patiently(Relation index);
 extern bool structure_try_lock(Relation index);
 extern void structure_unlock(Relation index);
 

@@ -52,13 +52,16 @@ def link_beyond_the_end(page, block):
     struct.pack_into("=I", page, NEXT, 1_000_000)
 
 
+def offer_room_elsewhere(page, block):
+    struct.pack_into("=I", page, LINK, block)
+
+
 def repeat_entry(page, block):
     page[BODY:BODY + TID] = page[BODY + TID:BODY + 2 * TID]
 
 
 def lose_entry(page, block):
-    page[BODY:BODY + TID] = bytes(TID)
-    miscount(page, block)
+    struct.pack_into("=H", page, BODY, 1000)  # the row's block is now far past the table's end
 
 
 class Index:
@@ -125,6 +128,8 @@ def test_a_page_of_entries(index):
     block = index.fullest()
     for change in miscount, overfill, link_to_itself, scramble_payloads:
         assert f"is corrupted at block {block}:" in index.complaint(block, change)
+    if index.pages[block][KIND] != BUCKET:
+        assert "is corrupted at block" in index.complaint(block, offer_room_elsewhere)
     assert "past the end" in index.complaint(block, link_beyond_the_end)
     assert "has two entries" in index.complaint(block, repeat_entry)
     assert "has no entry" in index.complaint(block, lose_entry, heapallindexed=True)
