@@ -4,12 +4,12 @@ TOP := $(patsubst %/,%,$(dir $(firstword $(MAKEFILE_LIST))))
 # The files that match the patterns in $(1), sorted, relative to the source tree.
 find_files = $(patsubst $(TOP)/%,%,$(sort $(wildcard $(addprefix $(TOP)/,$(1)))))
 
-EXTENSION = mmidx
+EXTENSION = mmidx mmidx_vector
 EXTVERSION := $(shell sed -n "s/^default_version = '\(.*\)'/\1/p" $(TOP)/mmidx.control)
 MODULE_big = mmidx
 SOURCES := $(call find_files,src/*.c src/*/*.c)
 OBJS = $(SOURCES:.c=.o)
-DATA_built = mmidx--$(EXTVERSION).sql
+DATA_built = mmidx--$(EXTVERSION).sql mmidx_vector--$(EXTVERSION).sql
 
 # The install script joins the modules' SQL in this order, each module's
 # namesake file first.
@@ -58,7 +58,9 @@ build/flags: FORCE
 	@echo "$$FLAGS" | cmp -s - $@ || echo "$$FLAGS" >$@
 .PHONY: FORCE
 
-$(DATA_built): $(SQL_PARTS)
+mmidx--$(EXTVERSION).sql: $(SQL_PARTS)
+mmidx_vector--$(EXTVERSION).sql: src/pgvector/mmidx_vector.sql
+$(DATA_built):
 	cat $^ >$@
 
 include $(TOP)/scripts/developer.mk

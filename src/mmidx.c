@@ -11,6 +11,7 @@
 #include "utils/guc.h"
 
 #include "common/settings.h"
+#include "pgvector/pgvector.h"
 #include "planner/radius.h"
 #include "simd/simd.h"
 
@@ -61,4 +62,5 @@ _PG_init(void)
 	MarkGUCPrefixReserved("mmidx");
 
 	radius_install_hook();
+	pgvector_install_hooks();
 }

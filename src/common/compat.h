@@ -18,7 +18,11 @@
 #define compat_owns_relation(relation, role) object_ownercheck(RelationRelationId, relation, role)
 #define compat_tuplesort_getdatum(sort, value, isnull) \
 	tuplesort_getdatum(sort, true, false, value, isnull, NULL)
+#define compat_translate_to_child(root, node, child) \
+	adjust_appendrel_attrs_multilevel(root, node, child, (child)->top_parent)
 #else
+#define compat_translate_to_child(root, node, child) \
+	adjust_appendrel_attrs_multilevel(root, node, (child)->relids, (child)->top_parent_relids)
 #define compat_relation_file(relation) ((relation)->rd_node)
 #define compat_owns_relation(relation, role) pg_class_ownercheck(relation, role)
 #define compat_tuplesort_getdatum(sort, value, isnull) \
