@@ -7,7 +7,8 @@
  *     axis   = [ symbol { ("<" | "=" | ":") symbol } ]
  *     symbol = label [ "#" digits ]
  *
- * Bytes beyond ASCII count as letters, which suits every server encoding.
+ * Bytes beyond ASCII count as letters, which suits every server encoding.  UTF-8's
+ * invisible characters do not: a stray one would make a label that matches nothing.
  *
  *-------------------------------------------------------------------------
  */
@@ -39,6 +40,36 @@ is_letter(char c)
 {
 	return (c >= 'a' && c <= 'z') || (c >= 'A' && c <= 'Z') || is_digit(c) || c == '_' ||
 		   (unsigned char) c >= 0x80;
+}
+
+/* A non-breaking or typographic space, a byte-order mark or the like; but no joiner. */
+static bool
+starts_invisible(const char *text, size_t length)
+{
+	const unsigned char *bytes = (const unsigned char *) text;
+	uint32_t code;
+
+	if (length >= 2 && bytes[0] == 0xC2 && bytes[1] == 0xA0)
+		return true;
+	if (length < 3 || (bytes[0] & 0xF0) != 0xE0 || (bytes[1] & 0xC0) != 0x80 ||
+		(bytes[2] & 0xC0) != 0x80)
+		return false;
+	code = (bytes[0] & 0x0FU) << 12 | (bytes[1] & 0x3FU) << 6 | (bytes[2] & 0x3FU);
+	return (code >= 0x2000 && code <= 0x200B) || code == 0x200E || code == 0x200F ||
+		   code == 0x202F || code == 0x2060 || code == 0x3000 || code == 0xFEFF;
+}
+
+static bool
+at_invisible(const Parser *parser)
+{
+	return (unsigned char) *parser->next >= 0x80 &&
+		   starts_invisible(parser->next, strnlen(parser->next, 3));
+}
+
+static bool
+at_letter(const Parser *parser)
+{
+	return is_letter(*parser->next) && !at_invisible(parser);
 }
 
 static bool
@@ -78,6 +109,8 @@ fail_unexpected(Parser *parser, const char *expected)
 {
 	char found = peek(parser);
 
+	if (at_invisible(parser))
+		return fail(parser, expected, "Remove it, or write the label in double quotes.");
 	if (found == '>')
 		return fail(parser, expected, "An axis runs one way: write \"b < a\" for \"a > b\".");
 	if (found > ' ' && !is_letter(found) && !is_among(found, LAYOUT_SIGN_CHARACTERS ",)"))
@@ -107,11 +140,11 @@ read_label(Parser *parser, LayoutToken *token)
 {
 	if (accept_character(parser, '"'))
 		return read_quoted_label(parser, token);
-	if (!is_letter(*parser->next))
+	if (!at_letter(parser))
 		return fail_unexpected(parser, "a label");
 
 	token->text = parser->next;
-	while (is_letter(*parser->next) || is_among(*parser->next, " " TOLERATED_PUNCTUATION))
+	while (at_letter(parser) || is_among(*parser->next, " " TOLERATED_PUNCTUATION))
 		parser->next++;
 	while (parser->next[-1] == ' ')
 		parser->next--;
@@ -247,7 +280,8 @@ needs_quotes(const LayoutLabel *label)
 		return true;
 	for (uint32_t i = 0; i < label->length; i++)
 	{
-		if (!is_letter(label->text[i]) && label->text[i] != ' ')
+		if ((!is_letter(label->text[i]) && label->text[i] != ' ') ||
+			starts_invisible(label->text + i, label->length - i))
 			return true;
 	}
 	return false;
