@@ -1,7 +1,7 @@
 # The checks of "make lint", on FILES (files or folders) or on the whole tree.
 # A C file that passed is checked again only when it, a header or a setting changes.
 
-FILES ?= $(wildcard src test bench demo scripts docs .ci)
+FILES ?= $(wildcard src test bench demo examples scripts docs .ci)
 $(foreach f,$(FILES),$(if $(wildcard $f),,$(error $f does not exist)))
 LINTED := $(patsubst ./%,%,$(shell find $(FILES) -type f -not -path '*/__pycache__/*'))
 
