@@ -1,10 +1,10 @@
-# make test, soak, lint, format, demo and bench; docs/development.md describes them.
+# The targets beyond those of PGXS; docs/development.md describes them.
 
 # Debian's Python modules belong to Debian's interpreter, which may not be first on PATH.
 PYTHON ?= $(firstword $(wildcard /usr/bin/python3) python3)
 export PYTHON PG_CONFIG
 
-DEVELOPER_GOALS = test soak lint format demo bench
+DEVELOPER_GOALS = test soak lint format demo bench deb test-install test-upgrade test-versions
 .PHONY: $(DEVELOPER_GOALS)
 
 # Options such as PHOTOS=dir reach the scripts through the environment, unexpanded,
@@ -40,6 +40,12 @@ demo:
 
 bench:
 	@$(IN_TREE) scripts/bench
+
+deb:
+	@$(IN_TREE) scripts/install-packages build deb && scripts/build-deb
+
+test-install test-upgrade test-versions:
+	@$(IN_TREE) scripts/install-packages build && scripts/$@
 
 ifneq ($(filter lint-files format-files,$(MAKECMDGOALS)),)
 include $(TOP)/scripts/lint.mk
