@@ -4,7 +4,9 @@
  *	  WebP, through libwebp.
  *
  * The library decodes only into a buffer for the whole frame.  It is given the
- * file a little at a time, so that a cancel is noticed in between.
+ * file a little at a time, so that a cancel is noticed in between.  But a few
+ * bytes can stand for any number of pixels, so a large frame is decoded in a
+ * child process.
  *
  *-------------------------------------------------------------------------
  */
@@ -13,6 +15,7 @@
 #include "miscadmin.h"
 #include "utils/memutils.h"
 
+#include "image/child.h"
 #include "image/decoder.h"
 #include "image/exif.h"
 
@@ -24,10 +27,14 @@
 /* Steps are sized to hold this many pixels, were the bytes spread evenly. */
 #define PIXELS_A_STEP 1000000
 
+/* So many take up to half a second, if they all come in one step. */
+#define MAX_PIXELS_IN_BACKEND 25000000
+
 typedef struct WebpReader
 {
 	WebPDemuxer *demuxer;
 	WebPIDecoder *incremental;
+	Child child;
 	Decoder *decoder;
 } WebpReader;
 
@@ -98,6 +105,48 @@ decode_frame(WebpReader *reader, const WebPIterator *frame)
 	return pixels;
 }
 
+/* Writes the status, then the pixels. */
+static void
+decode_in_child(const void *argument, int output)
+{
+	const WebPIterator *frame = argument;
+	WebPDecoderConfig config;
+	VP8StatusCode status = VP8_STATUS_INVALID_PARAM;
+
+	if (WebPInitDecoderConfig(&config))
+	{
+		config.output.colorspace = MODE_RGBA;
+		status = WebPDecode(frame->fragment.bytes, frame->fragment.size, &config);
+	}
+	child_write(output, &status, sizeof(status));
+	if (status == VP8_STATUS_OK)
+		child_write(output, config.output.u.RGBA.rgba, config.output.u.RGBA.size);
+}
+
+static void
+read_from_child(WebpReader *reader, void *data, Size size)
+{
+	if (!child_read(&reader->child, data, size))
+		ereport(ERROR, (errcode(ERRCODE_SYSTEM_ERROR),
+						errmsg("the process that was decoding a WebP picture ended unexpectedly"),
+						errhint("The system may have run out of memory.")));
+}
+
+/* Returns the frame's pixels, or NULL if they are to be read from the child. */
+static Pixel *
+start_frame(WebpReader *reader, const WebPIterator *frame)
+{
+	VP8StatusCode status;
+
+	if ((Size) frame->width * frame->height <= MAX_PIXELS_IN_BACKEND ||
+		!child_start(&reader->child, decode_in_child, frame))
+		return decode_frame(reader, frame);
+	read_from_child(reader, &status, sizeof(status));
+	if (status != VP8_STATUS_OK)
+		raise_error(reader->decoder, status);
+	return NULL;
+}
+
 static void
 read_picture(WebpReader *reader)
 {
@@ -113,11 +162,14 @@ read_picture(WebpReader *reader)
 		frame.top + frame.height > decoder->info.height)
 		decoder_invalid(decoder, "its first frame lies outside the canvas");
 
-	source = decode_frame(reader, &first);
+	source = start_frame(reader, &first);
 	row = decoder_emit_margins(decoder, &frame);
-	for (int y = 0; y < frame.height; y++, source += frame.width)
+	for (int y = 0; y < frame.height; y++)
 	{
-		memcpy(row + frame.left, source, sizeof(Pixel) * frame.width);
+		if (source != NULL)
+			memcpy(row + frame.left, source + (Size) y * frame.width, sizeof(Pixel) * frame.width);
+		else
+			read_from_child(reader, row + frame.left, sizeof(Pixel) * frame.width);
 		if (first.has_alpha)
 			decoder_apply_alpha(row + frame.left, frame.width);
 		decoder_emit_row(decoder, row, frame.top + y);
@@ -136,6 +188,7 @@ decode_webp(Decoder *decoder)
 	}
 	PG_FINALLY();
 	{
+		child_end(&reader->child);
 		WebPIDelete(reader->incremental);
 		WebPDemuxDelete(reader->demuxer);
 	}

@@ -1,0 +1,103 @@
+"""Single calls that would run for many seconds stop at statement_timeout.
+
+The backend's processor time is what counts, so that a busy machine fails nothing.
+"""
+
+import io
+import os
+import signal
+import threading
+from pathlib import Path
+
+import numpy as np
+import psycopg
+import pytest
+from PIL import Image, ImageStat
+from psycopg import errors
+
+from large_pictures import gif_screen, lossless_webp, progressive_jpeg
+from picture_oracle import parse_color
+
+TIMEOUT = 0.1
+GRACE = 1.0
+
+pytestmark = pytest.mark.skipif(not Path("/proc/self/stat").exists(), reason="needs Linux")
+
+
+def status(pid):
+    """The fields of /proc/PID/stat after the name."""
+    return Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
+
+
+def processor_seconds(pid):
+    """Of a process and the children that it has waited for."""
+    return sum(map(int, status(pid)[11:15])) / os.sysconf("SC_CLK_TCK")
+
+
+def children(pid):
+    found = []
+    for entry in Path("/proc").glob("[0-9]*"):
+        try:
+            if int(status(entry.name)[1]) == pid:
+                found.append(int(entry.name))
+        except OSError:
+            continue
+    return found
+
+
+def shuffled(objects):
+    order = np.random.default_rng(objects).permutation(objects)
+    return ", ".join(" < ".join(f"a#{tag}" for tag in axis) for axis in (range(objects), order))
+
+
+WEBP = lossless_webp(16000, 16000)
+OPERATIONS = {
+    "webp": ("colorhist(%b)", WEBP),
+    "jpeg": ("image_average(%b)", progressive_jpeg(16000, 16000, scans=500)),
+    "gif": ("image_hash(%b)", gif_screen(46000, 46000)),
+    "terms": ("superimpose(array_fill(%s::text, '{500000}'), 16384, 16384)", "term"),
+    "words": ("superimpose_text(repeat(%s, 100000), 16384, 16384)", "words"),
+    "match": ("%s::string2d @> %s::string2d", shuffled(1000), shuffled(40)),
+    "matched objects": ("layout_match(%s, %s)", shuffled(1000), shuffled(40)),
+}
+
+
+@pytest.mark.parametrize("name", OPERATIONS)
+def test_timeout(conn, name):
+    expression, *parameters = OPERATIONS[name]
+    pid = conn.info.backend_pid
+    conn.execute(f"SET mmidx.max_image_pixels = {2**31 - 1}; SET statement_timeout = '{TIMEOUT}s'")
+    before = processor_seconds(pid)
+    with pytest.raises(errors.QueryCanceled):
+        conn.execute(f"SELECT {expression}", parameters)
+    assert processor_seconds(pid) - before < TIMEOUT + GRACE
+    assert not children(pid)
+    conn.execute("RESET statement_timeout")
+
+
+def test_a_webp_that_is_decoded_in_a_child(conn):
+    file = lossless_webp(6000, 4200)
+    average = conn.execute("SELECT image_average(%b)::text", [file]).fetchone()[0]
+    assert parse_color(average) == pytest.approx(ImageStat.Stat(Image.open(io.BytesIO(file))).mean)
+    with pytest.raises(errors.InvalidBinaryRepresentation, match="damaged"):
+        conn.execute("SELECT image_average(%b)", [file[:25] + b"\xff" * (len(file) - 25)])
+    assert not children(conn.info.backend_pid)
+
+
+def test_a_killed_child_is_an_error(conn):
+    def kill_child():
+        while not finished.wait(0.005):
+            for child in children(conn.info.backend_pid):
+                os.kill(child, signal.SIGKILL)
+                return
+
+    finished = threading.Event()
+    killer = threading.Thread(target=kill_child)
+    killer.start()
+    try:
+        with pytest.raises(psycopg.OperationalError, match="decoding a WebP picture ended"):
+            conn.execute("SELECT colorhist(%b)", [WEBP])
+    finally:
+        finished.set()
+        killer.join()
+    assert conn.execute("SELECT 1").fetchone() == (1,)
