@@ -22,6 +22,8 @@
 
 #define QUOTING_HINT "Write a label that holds punctuation in double quotes."
 
+#define BYTES_BETWEEN_CHECKS 65536
+
 typedef struct Parser
 {
 	const char *next;
@@ -78,6 +80,14 @@ is_among(char c, const char *characters)
 	return c != '\0' && strchr(characters, c) != NULL;
 }
 
+/* A label may be of any length.  Loops over its bytes pass each one's address here. */
+static inline void
+check_interrupts_at(const char *byte)
+{
+	if ((uintptr_t) byte % BYTES_BETWEEN_CHECKS == 0)
+		layout_check_interrupts();
+}
+
 /* Skips white space and returns the next character. */
 static char
 peek(Parser *parser)
@@ -125,6 +135,7 @@ read_quoted_label(Parser *parser, LayoutToken *token)
 	token->text = parser->unquoted;
 	for (;;)
 	{
+		check_interrupts_at(parser->unquoted);
 		if (*parser->next == '\0')
 			return fail(parser, "a closing double quote", NULL);
 		if (*parser->next == '"' && *++parser->next != '"')
@@ -145,7 +156,7 @@ read_label(Parser *parser, LayoutToken *token)
 
 	token->text = parser->next;
 	while (at_letter(parser) || is_among(*parser->next, " " TOLERATED_PUNCTUATION))
-		parser->next++;
+		check_interrupts_at(parser->next++);
 	while (parser->next[-1] == ' ')
 		parser->next--;
 	token->length = (uint32_t) (parser->next - token->text);
@@ -280,6 +291,7 @@ needs_quotes(const LayoutLabel *label)
 		return true;
 	for (uint32_t i = 0; i < label->length; i++)
 	{
+		check_interrupts_at(&label->text[i]);
 		if ((!is_letter(label->text[i]) && label->text[i] != ' ') ||
 			starts_invisible(label->text + i, label->length - i))
 			return true;
@@ -297,6 +309,7 @@ layout_print_label(char *out, const LayoutLabel *label)
 		*out++ = '"';
 	for (uint32_t i = 0; i < label->length; i++)
 	{
+		check_interrupts_at(&label->text[i]);
 		if (label->text[i] == '"')
 			*out++ = '"';
 		*out++ = label->text[i];
