@@ -1,0 +1,44 @@
+"""Saves the files of stored_data.py's tables and indexes, as this version writes them.
+
+    scripts/private-pg run -- python3 test/python/make_fixture.py test/fixtures/VERSION.tar.xz
+
+Every later version must open them, so a release's fixture is never made again.
+"""
+
+import io
+import sys
+import tarfile
+
+import stored_data
+from cluster import Cluster, server_folder
+
+
+def relation_files(conn, cluster):
+    """Where each table and index has its main fork."""
+    return {name: cluster.data / path for name, path in conn.execute(
+        "SELECT relname, pg_relation_filepath(oid) FROM pg_class "
+        "WHERE relnamespace = 'public'::regnamespace AND relkind IN ('r', 'i') ORDER BY 1")}
+
+
+def main(target):
+    schema = "".join(f"{stored_data.table_sql(table)}\n{stored_data.index_sql(table)}"
+                     for table in stored_data.TABLES)
+    with server_folder() as folder:
+        cluster = Cluster(folder)
+        with cluster.connect() as conn:
+            conn.execute("CREATE EXTENSION mmidx")
+            stored_data.create(conn)
+            stored_data.check_indexes(conn)
+            members = {"schema.sql": schema.encode(), **stored_data.contents(conn)}
+            files = relation_files(conn, cluster)
+        members |= {f"{name}.pages": path.read_bytes() for name, path in files.items()}
+
+    with tarfile.open(target, "w:xz") as archive:
+        for name, data in sorted(members.items()):
+            header = tarfile.TarInfo(name)
+            header.size = len(data)
+            archive.addfile(header, io.BytesIO(data))
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
