@@ -4,7 +4,8 @@
 PYTHON ?= $(firstword $(wildcard /usr/bin/python3) python3)
 export PYTHON PG_CONFIG
 
-DEVELOPER_GOALS = test soak lint format demo bench deb test-install test-upgrade test-versions
+DEVELOPER_GOALS = test soak fuzz sanitize valgrind lint format demo bench deb \
+	test-install test-upgrade test-versions
 .PHONY: $(DEVELOPER_GOALS)
 
 # Options such as PHOTOS=dir reach the scripts through the environment, unexpanded,
@@ -25,6 +26,17 @@ test:
 
 soak:
 	@$(IN_TREE) scripts/install-packages build python test && MMIDX_SOAK=1 $(PYTHON) test/runner
+
+fuzz:
+	@$(IN_TREE) scripts/install-packages build python test && rm -f build/fuzz/runs.txt && \
+		FUZZ_SECONDS=$${FUZZ_SECONDS:-60} TESTS=test_fuzz $(PYTHON) test/runner && \
+		cat build/fuzz/runs.txt
+
+sanitize:
+	@$(IN_TREE) scripts/install-packages build python test && scripts/check-memory sanitize
+
+valgrind:
+	@$(IN_TREE) scripts/install-packages build python test valgrind && scripts/check-memory valgrind
 
 lint:
 	@$(IN_TREE) scripts/install-packages build python test lint && \

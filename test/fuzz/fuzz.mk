@@ -1,0 +1,31 @@
+# Builds mmidx with libFuzzer in it, from the top of the tree:
+#
+#   make -f Makefile -f test/fuzz/fuzz.mk build/fuzz/mmidx.so
+#
+# Only the code that a parser reaches is compiled again, with coverage and sanitizers.
+
+include test/guard/guard.mk
+
+FUZZ_CC ?= clang
+FUZZED = $(call find_files,src/*/*_io.c src/image/*.c src/common/text_input.c \
+	src/bitsignature/bitsignature.c src/bitsignature/superimpose.c src/hbivec/hbivec.c \
+	src/rgbavg/rgbavg.c src/colorhist/colorhist.c src/colorhist/colorhist_image.c \
+	src/colorhist/counter.c src/colorhist/histogram.c src/string2d/string2d.c \
+	src/string2d/layout.c src/string2d/layout_text.c)
+FUZZ_OBJS = $(patsubst %.c,build/fuzz/%.o,$(FUZZED) test/fuzz/driver.c test/guard/guard.c)
+FUZZ_CFLAGS = -O1 -gline-tables-only -fPIC -fno-strict-aliasing -fno-omit-frame-pointer \
+	-fsanitize=fuzzer-no-link,address,undefined -fno-sanitize-recover=all -Wno-ignored-attributes
+clang_runtime = $(shell $(FUZZ_CC) -print-file-name=libclang_rt.$(1)-$(shell uname -m).$(2))
+
+# -Bsymbolic: the sanitizer's library has empty stand-ins for libFuzzer's coverage hooks.
+build/fuzz/mmidx.so: $(FUZZ_OBJS) $(filter-out $(FUZZED:.c=.o),$(OBJS))
+	$(FUZZ_CC) -shared -fsanitize=address,undefined -shared-libasan -Wl,-Bsymbolic -o $@ $^ \
+		$(call clang_runtime,fuzzer_no_main,a) -lstdc++ $(LDFLAGS) $(SHLIB_LINK)
+	ln -sf $(call clang_runtime,asan,so) build/fuzz/asan.so
+	$(FUZZ_CC) -shared -fPIC -Wl,-z,initfirst -o build/fuzz/start_asan.so test/fuzz/start_asan.c
+
+build/fuzz/%.o: %.c test/fuzz/fuzz.mk build/flags
+	@mkdir -p $(@D)
+	$(FUZZ_CC) $(FUZZ_CFLAGS) $(CPPFLAGS) -U_FORTIFY_SOURCE -MMD -MP -c -o $@ $<
+
+-include $(FUZZ_OBJS:.o=.d)

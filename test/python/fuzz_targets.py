@@ -1,0 +1,106 @@
+"""A fuzz target for each parser: what it calls, what must hold, and the inputs it starts from."""
+
+import struct
+from dataclasses import dataclass
+
+import numpy as np
+from PIL import Image
+from picture_oracle import encode, scene
+
+
+@dataclass(frozen=True)
+class Target:
+    name: str
+    type: str
+    parse: str  # an expression of that type, of the bytea "data"
+    verify: str  # a condition on its value "v"
+    seeds: list[bytes]
+    longest: int = 4096
+
+
+TEXTS = {
+    "bitsignature": ["01001011", " x4d ", "0x4D4A", r"\x4d4a", "10", "9f" * 40],
+    "rgbavg": ["(124,168,25)", "1e2, .5, 25.", "#7CA819", "#fa0", "rgb(50% 168 0.25)", "nan −1"],
+    "colorhist": ["[{0:1}]", "[{0:0.25, 63:3e9}, {1:1e-30,2:1}, {5:7}, {9:0,10:1}]",
+                  f"[{','.join(['{3:1,4:2}'] * 16)}]", f"[{','.join(['{7:1}'] * 64)}]",
+                  r"\x" + encode(scene(2, 2), "GIF").hex()],
+    "string2d": ["(tree < house : dog = sun < plane, house : dog < tree < sun = plane)",
+                 'a#1 < a#2 = "x,""y""", traffic light < a#2', "(é < é : 猫, )", "(,)"],
+    "hbivec": ["[1,2,3]", "{-0,1e-45,3.4028235E+38}", "[1. 2.\n .3]", "[1 ... inf]", "\ufeff[1]"],
+}
+BINARIES = {
+    "bitsignature": [struct.pack(">iB", 8, 0x4d), struct.pack(">iH", 13, 0xfff8)],
+    "rgbavg": [struct.pack(">3f", 0, 127.5, 255)],
+    "colorhist": [struct.pack(">BQII", 1, 5, 1, 1023999),
+                  b"\2" + struct.pack(">QII", 9, 1, 255999) * 4],
+    "string2d": [b"\1" + text.encode() for text in TEXTS["string2d"]],
+    "hbivec": [struct.pack(">HH3f", 3, 0, 1, -0.0, 1e-40)],
+}
+USES = {
+    "bitsignature": "v @> v AND v <~> ~v = length(v)",
+    "rgbavg": "v <-> v = 0 AND to_hex(v)::rgbavg <-> v < 1",
+    "colorhist": "v <-> v = 0 AND hist_level(v, 1) <-> v = 0",
+    "string2d": "labels(v) IS NOT NULL",
+    "hbivec": "v <-> v = 0 AND v::real[]::hbivec = v",
+}
+
+
+def survives(name):
+    """Both forms give back an equal value, which has the same hash and the same bytes."""
+    copies = ["from_text(textsend(v::text), v)", f"from_binary({name}_send(v), v)"]
+    return " AND ".join([USES[name], *(
+        f"{copy} = v AND {name}_hash({copy}) = {name}_hash(v) "
+        f"AND {name}_send({copy}) = {name}_send(v)" for copy in copies)])
+
+
+def encoded(texts):
+    return [text.encode() for text in texts]
+
+
+def value_targets():
+    for name, texts in TEXTS.items():
+        yield Target(f"{name}_text", name, f"from_text(data, NULL::{name})", survives(name),
+                     encoded(texts))
+        yield Target(f"{name}_binary", name, f"from_binary(data, NULL::{name})", survives(name),
+                     BINARIES[name])
+
+
+def exif_block(order):
+    mark = b"MM" if order == ">" else b"II"
+    return mark + struct.pack(f"{order}HIHHHIIHHIHH", 42, 8, 2, 0x100, 4, 1, 9, 0x112, 3, 1, 6, 0)
+
+
+def picture_target(file_format, *varieties):
+    rgb = Image.fromarray(scene(11, 9))
+    animation = {"save_all": True, "append_images": [rgb.rotate(90)]}
+    seeds = [encode(rgb.convert(mode), file_format, exif=b"Exif\0\0" + exif_block(">"), **options)
+             for mode, options in varieties]
+    if file_format != "JPEG":
+        seeds.append(encode(Image.fromarray(np.dstack([rgb, rgb.convert("L")])), file_format,
+                            **animation))
+    verify = (f"{survives('colorhist')} AND length(image_hash(data)) = 64 "
+              "AND image_average(data) <-> rgbavg(v) < 56")  # half the diagonal of a bin
+    return Target(file_format.lower(), "colorhist", "colorhist(data, 2)", verify, seeds, 2048)
+
+
+TEXT = "convert_from(data, 'UTF8')"
+TARGETS = [
+    *value_targets(),
+    Target("bitsignature_width", "bitsignature", "from_text(data, NULL::bitsignature, 8)",
+           "length(v) = 8", encoded(TEXTS["bitsignature"]), 64),
+    Target("hex", "bitsignature", f"bitsignature_from_hex({TEXT})",
+           f"strpos(lower({TEXT}), to_hex(v)) > 0", encoded(TEXTS["bitsignature"])),
+    Target("words", "bitsignature", f"superimpose_text({TEXT}, 100, 3)",
+           f"superimpose_text('x ' || {TEXT} || 'ing', 100, 3) @> v",
+           encoded(["Signature files, 1984", "ŁÓDŹ Ελλάς Москва 東京都 😀😀😀"]), 256),
+    # PostgreSQL's own parser is the oracle, except that it refuses to round to zero.
+    Target("number", "real[]", "from_text('[' || data || ']', NULL::hbivec)::real[]",
+           f"cardinality(v) > 1 OR v[1] = 0 OR v[1] = {TEXT}::real",
+           encoded(["16777217", "-1.00000006e-7", "9007199254740993.0", "7.038531E-26"]), 64),
+    Target("exif", "int", "from_exif(data)", "v BETWEEN 1 AND 8",
+           [exif_block("<"), b"Exif\0\0" + exif_block(">")], 256),
+    picture_target("JPEG", ("RGB", {}), ("L", {"progressive": True}), ("CMYK", {})),
+    picture_target("PNG", ("RGB", {}), ("1", {}), ("P", {"transparency": 0})),
+    picture_target("WEBP", ("RGB", {}), ("RGB", {"lossless": True})),
+    picture_target("GIF", ("L", {}), ("P", {"transparency": 0, "interlace": False})),
+]
