@@ -16,7 +16,7 @@ from bench.run import Bench
 TITLE = "Concurrent writers and churn"
 
 POOL_TABLES = 6  # a type's pool of values fills so many tables
-WRITER_TRIALS = 5
+WRITER_TRIALS = 3
 CHURN_ROUNDS = 20
 QUERIES = 100
 FORCE_INDEX = {"enable_seqscan": "off"}
@@ -117,8 +117,8 @@ class Table:
 
 
 def insert_rate(table: Table, clients: Sequence[Database]) -> float:
-    """Rows a second, when the clients share the insertion of half a table's worth."""
-    count = table.rows // 2
+    """Rows a second, when the clients share the insertion of three tables' worth."""
+    count = table.rows * 3
     statements = [table.insertion(count // len(clients)) for _ in clients]
     with ThreadPoolExecutor(len(clients)) as threads:
         started = time.perf_counter()
@@ -138,12 +138,15 @@ def writers(bench: Bench) -> None:
     """Two writers.
 
     The rows a second that two clients insert into one indexed table, over those that one
-    inserts.  Each runs `INSERT ... SELECT` of stored random values; one and two take turns five
-    times as the table grows.  Indexes have their default options.
+    inserts.  Each runs `INSERT ... SELECT` of stored random values; one and two take turns three
+    times as the table grows.  Indexes have their default options.  `wal_init_zero` is off, since a
+    new server would otherwise fill each WAL file with zeros while both clients wait.
     """
     lines = []
     with psycopg.connect(bench.db.connection.info.dsn, autocommit=True) as connection:
         clients = [bench.db, Database(connection)]
+        for client in clients:
+            client.execute("SET wal_init_zero = off")
         for subject in SUBJECTS:
             bench.progress(subject.label)
             table = Table(bench, subject.kind, f"{subject.method} (v {subject.opclass})")
