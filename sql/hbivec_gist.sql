@@ -165,3 +165,13 @@ SELECT pg_temp.compare($$SELECT id, v <+> '[0,0,0]' AS distance FROM two WHERE a
 
 -- Only the index makes keys.
 SELECT pg_temp.outcome($$SELECT '[1]'::hbivec_box$$);
+
+-- A column's storage reaches the index's keys too, which then get short headers.
+CREATE TABLE stored (id int, v hbivec(3));
+CREATE INDEX stored_v ON stored USING gist (v);
+ALTER TABLE stored ALTER v SET STORAGE extended;
+INSERT INTO stored SELECT i, ARRAY[i % 7, i % 11, i] FROM generate_series(1, 1000) i;
+SELECT pg_temp.compare('SELECT id, v <-> ''[1,1,500]'' AS distance FROM stored ORDER BY 2', 'stored_v');
+REINDEX INDEX stored_v;
+SELECT pg_temp.compare('SELECT id, v <-> ''[1,1,500]'' AS distance FROM stored ORDER BY 2', 'stored_v');
+DROP TABLE stored;

@@ -16,7 +16,6 @@
 /* The "dims" of a box around vectors of different lengths, which has no axes. */
 #define BOX_MIXED_DIMS 0
 
-/* The SQL type has plain storage, so a key is never compressed or unaligned. */
 typedef struct HbivecBox
 {
 	int32 vl_len_;
@@ -26,7 +25,8 @@ typedef struct HbivecBox
 	float4 x[FLEXIBLE_ARRAY_MEMBER];
 } HbivecBox;
 
-#define DatumGetHbivecBox(datum) ((HbivecBox *) DatumGetPointer(datum))
+/* The SQL type has plain storage, but ALTER COLUMN SET STORAGE overrides that in an index. */
+#define DatumGetHbivecBox(datum) ((HbivecBox *) PG_DETOAST_DATUM(datum))
 
 static inline const float4 *
 box_lower(const HbivecBox *box)

@@ -266,10 +266,8 @@ highest_difference(float4 a, float4 b)
 
 /* By length, then along a Z-order curve, which needs no knowledge of the data's range. */
 static int
-compare_z_order(Datum first, Datum second, SortSupport support)
+compare_z_order(const HbivecBox *a, const HbivecBox *b)
 {
-	HbivecBox *a = DatumGetHbivecBox(first);
-	HbivecBox *b = DatumGetHbivecBox(second);
 	int highest = 0;
 	int axis = 0;
 
@@ -288,10 +286,24 @@ compare_z_order(Datum first, Datum second, SortSupport support)
 	return (a->x[axis] > b->x[axis]) - (a->x[axis] < b->x[axis]);
 }
 
+static int
+compare_keys(Datum first, Datum second, SortSupport support)
+{
+	HbivecBox *a = DatumGetHbivecBox(first);
+	HbivecBox *b = DatumGetHbivecBox(second);
+	int order = compare_z_order(a, b);
+
+	if (PointerGetDatum(a) != first)
+		pfree(a);
+	if (PointerGetDatum(b) != second)
+		pfree(b);
+	return order;
+}
+
 PG_FUNCTION_INFO_V1(hbivec_gist_sortsupport);
 Datum
 hbivec_gist_sortsupport(PG_FUNCTION_ARGS)
 {
-	((SortSupport) PG_GETARG_POINTER(0))->comparator = compare_z_order;
+	((SortSupport) PG_GETARG_POINTER(0))->comparator = compare_keys;
 	PG_RETURN_VOID();
 }
