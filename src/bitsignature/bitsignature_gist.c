@@ -13,6 +13,7 @@
 
 #include "access/gist.h"
 #include "access/stratnum.h"
+#include "utils/float.h"
 
 #include "bitsignature/bitsignature.h"
 #include "bitsignature/mismatch.h"
@@ -216,9 +217,6 @@ compare_key(const struct varlena *key, Signature query)
 	uint8 never_clear[COVER_MAX_BYTES];
 	Mismatch bound = {0, 0};
 
-	if (signature.width == MIXED_WIDTHS)
-		return bound;
-	bitsignature_check_widths(signature.width, query.width);
 	if (!is_cover(key))
 		return kernels->mismatch(signature.bytes, query.bytes, bytes);
 
@@ -259,8 +257,12 @@ bitsignature_gist_consistent(PG_FUNCTION_ARGS)
 		PG_RETURN_BOOL(false);
 
 	query = DatumGetSignature(ball->center);
-	if (strategy == SIGNATURE_EQUALS && signature_of(key).width != query.width)
-		PG_RETURN_BOOL(signature_of(key).width == MIXED_WIDTHS);
+	if (signature_of(key).width != query.width)
+	{
+		/* Another width is the operator's error to raise, and only for a visible row. */
+		*(bool *) PG_GETARG_POINTER(4) = true;
+		PG_RETURN_BOOL(strategy != SIGNATURE_EQUALS || signature_of(key).width == MIXED_WIDTHS);
+	}
 	criterion = make_criterion(fcinfo, query, ball->radius);
 	PG_RETURN_BOOL(criterion_admits(&criterion, compare_key(key, query)));
 }
@@ -274,5 +276,9 @@ bitsignature_gist_distance(PG_FUNCTION_ARGS)
 	Criterion criterion = make_criterion(fcinfo, query, 0);
 
 	*(bool *) PG_GETARG_POINTER(4) = false;
+
+	/* Rows of another width come first, and fail when the executor computes their distance. */
+	if (signature_of(key).width != query.width)
+		PG_RETURN_FLOAT8(-get_float8_infinity());
 	PG_RETURN_FLOAT8(criterion_distance(&criterion, compare_key(key, query)));
 }

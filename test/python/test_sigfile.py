@@ -237,6 +237,16 @@ def test_widths_that_differ(db, method):
             insert(db, ["0000"])
 
 
+def test_gist_ignores_a_dead_row_of_another_width(db):
+    db.execute("CREATE TEMP TABLE t (id serial, s bitsignature)")
+    insert(db, ["00000011", "00000001"] * 500)
+    index(db, "gist")
+    with db.transaction(force_rollback=True):
+        insert(db, ["1010"])
+    assert compare(db, "SELECT id FROM t WHERE s @> '00000011'") == 500
+    assert compare(db, "SELECT id, s <~> '00000011' AS distance FROM t ORDER BY 2") == 1000
+
+
 @pytest.mark.parametrize("method", METHODS)
 def test_expression_and_partial_index(db, method):
     db.execute("CREATE TEMP TABLE t AS SELECT id, ARRAY['a' || id % 70, 'b' || id % 11] tags "
