@@ -11,6 +11,9 @@
 
 #include "hash3d/directory.h"
 
+/* Longer chains are left to VACUUM. */
+#define MAX_INSERT_SPLIT_PAGES 128
+
 /*
  * Give a null entry a bucket with one row, unless the directory has changed.
  * Nothing moves, so this needs no structure lock and cannot wait for VACUUM.
@@ -81,6 +84,22 @@ breaks_uniformity(Buffer head, const Rgbavg *point)
 	return hash3d_label(head)->uniform && !color_equal(&hash3d_label(head)->point, point);
 }
 
+static bool
+count_page(void *pages, Page page, BlockNumber block)
+{
+	return ++*(int *) pages <= MAX_INSERT_SPLIT_PAGES;
+}
+
+/* A split copies the chain, and one that outlasts statement_timeout would fail every insert. */
+static bool
+is_too_long_to_split(const Hash3dIndex *index, Buffer head)
+{
+	int pages = 0;
+
+	chain_walk(index->relation, &index->format, head, count_page, &pages);
+	return pages > MAX_INSERT_SPLIT_PAGES;
+}
+
 void
 hash3d_insert(Relation relation, Datum value, ItemPointer tid)
 {
@@ -111,7 +130,7 @@ hash3d_insert(Relation relation, Datum value, ItemPointer tid)
 	if (breaks_uniformity(head, &entry.point))
 		hash3d_relabel(&index, head, &(BucketLabel){.region = hash3d_label(head)->region});
 	chain_insert(relation, &index.format, head, tid, &entry);
-	needs_split = hash3d_needs_split(head);
+	needs_split = hash3d_needs_split(head) && !is_too_long_to_split(&index, head);
 	UnlockReleaseBuffer(head);
 
 	/* If the lock is taken, the bucket's next insert or VACUUM does the split. */

@@ -112,6 +112,12 @@ def test_inserts_do_not_wait_for_vacuum(conn):
         with pytest.raises(psycopg.errors.QueryCanceled):
             running.result()
 
+    # The mixed chain is too long for an insert to copy.
+    splits = figure(conn, "splits")
+    conn.execute("INSERT INTO t (c) VALUES ('#000')")
+    assert figure(conn, "splits") == splits
+    conn.execute("DELETE FROM t WHERE id = lastval()")
+
     assert "VACUUM will split" in value(conn, "SELECT advice FROM mmidx_stats('t_c')")
     with conn.transaction():
         assert_same(answer(conn, NEAREST, True), answer(conn, NEAREST, False))
