@@ -14,10 +14,8 @@ import psycopg
 from bench import suites
 from bench.database import BenchError, Database
 from bench.options import chosen, is_on, modules_of, read_scale, require_private_server
-from bench.report import record
+from bench.report import PAGES, record
 from bench.run import Bench, Skip
-
-PAGES = Path("docs/benchmarks")
 
 
 def describe_machine(db: Database) -> str:

@@ -5,6 +5,8 @@ import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
+PAGES = Path("docs/benchmarks")
+
 
 def number(value: float) -> str:
     """Three significant digits, without an exponent."""
@@ -68,11 +70,26 @@ class Report:
         return [markdown_table(["", "Measured", "Target", ""], self._targets), *self._blocks]
 
 
-def record(page: Path, title: str, parts: Iterable[str], part: str, section: str) -> None:
-    """Replaces one part's section of a suite's page, and keeps the other parts'."""
+def read_sections(page: Path) -> dict[str, str]:
+    """The sections of a suite's page, by part."""
     pieces = re.split(r"^<!-- part: (\S+) -->\n", page.read_text() if page.exists() else "",
                       flags=re.MULTILINE)
-    sections = dict(zip(pieces[1::2], pieces[2::2])) | {part: section}
+    return dict(zip(pieces[1::2], pieces[2::2]))
+
+
+def read_tables(section: str) -> list[list[dict[str, str]]]:
+    """Each table of a section, as rows of cells by heading."""
+    tables = []
+    for text in re.findall(r"(?:^\|.*\n?)+", section, re.MULTILINE):
+        header, _, *rows = ([cell.strip() for cell in re.split(r"(?<!\\)\|", line)[1:-1]]
+                            for line in text.splitlines())
+        tables.append([dict(zip(header, row)) for row in rows])
+    return tables
+
+
+def record(page: Path, title: str, parts: Iterable[str], part: str, section: str) -> None:
+    """Replaces one part's section of a suite's page, and keeps the other parts'."""
+    sections = read_sections(page) | {part: section}
     opening = (f"# {title}\n\n`make bench SUITE={page.stem} RECORD=1` writes this page, "
                "by [this method](../benchmarks.md).")
     kept = [f"<!-- part: {name} -->\n{sections[name].strip()}"

@@ -4,7 +4,7 @@
 PYTHON ?= $(firstword $(wildcard /usr/bin/python3) python3)
 export PYTHON PG_CONFIG
 
-DEVELOPER_GOALS = test soak fuzz sanitize valgrind lint format demo bench deb \
+DEVELOPER_GOALS = test soak fuzz sanitize valgrind lint format demo bench plots deb \
 	test-install test-upgrade test-versions
 .PHONY: $(DEVELOPER_GOALS)
 
@@ -58,6 +58,9 @@ deb:
 
 test-install test-upgrade test-versions:
 	@$(IN_TREE) scripts/install-packages build && scripts/$@
+
+plots:
+	@$(IN_TREE) scripts/install-packages python plots && $(PYTHON) -m bench.plots
 
 ifneq ($(filter lint-files format-files,$(MAKECMDGOALS)),)
 include $(TOP)/scripts/lint.mk
