@@ -83,6 +83,8 @@ def read_tables(section: str) -> list[list[dict[str, str]]]:
     for text in re.findall(r"(?:^\|.*\n?)+", section, re.MULTILINE):
         header, _, *rows = ([cell.strip() for cell in re.split(r"(?<!\\)\|", line)[1:-1]]
                             for line in text.splitlines())
+        # A table of targets has two empty headings; the second is over the verdict.
+        header[1:] = [heading or "Verdict" for heading in header[1:]]
         tables.append([dict(zip(header, row)) for row in rows])
     return tables
 
