@@ -13,6 +13,7 @@
 #include "common/settings.h"
 #include "pgvector/pgvector.h"
 #include "planner/radius.h"
+#include "planner/tree_cost.h"
 #include "simd/simd.h"
 
 PG_MODULE_MAGIC;
@@ -63,4 +64,5 @@ _PG_init(void)
 
 	radius_install_hook();
 	pgvector_install_hooks();
+	tree_cost_install_hook();
 }

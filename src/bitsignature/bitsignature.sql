@@ -212,7 +212,7 @@ COMMENT ON AGGREGATE bit_xor(bitsignature) IS 'the bits set in an odd number of 
 -- Containment
 
 CREATE FUNCTION bitsignature_contains(bitsignature, bitsignature) RETURNS bool
-	AS 'MODULE_PATHNAME' LANGUAGE C IMMUTABLE STRICT PARALLEL SAFE;
+	AS 'MODULE_PATHNAME' LANGUAGE C IMMUTABLE STRICT PARALLEL SAFE COST 4;
 COMMENT ON FUNCTION bitsignature_contains(bitsignature, bitsignature) IS
 	'implementation of @> operator';
 CREATE OPERATOR @> (
@@ -221,7 +221,7 @@ CREATE OPERATOR @> (
 COMMENT ON OPERATOR @> (bitsignature, bitsignature) IS 'has every bit of';
 
 CREATE FUNCTION bitsignature_contained(bitsignature, bitsignature) RETURNS bool
-	AS 'MODULE_PATHNAME' LANGUAGE C IMMUTABLE STRICT PARALLEL SAFE;
+	AS 'MODULE_PATHNAME' LANGUAGE C IMMUTABLE STRICT PARALLEL SAFE COST 4;
 COMMENT ON FUNCTION bitsignature_contained(bitsignature, bitsignature) IS
 	'implementation of <@ operator';
 CREATE OPERATOR <@ (
@@ -230,7 +230,7 @@ CREATE OPERATOR <@ (
 COMMENT ON OPERATOR <@ (bitsignature, bitsignature) IS 'has no bit outside';
 
 CREATE FUNCTION bitsignature_overlaps(bitsignature, bitsignature) RETURNS bool
-	AS 'MODULE_PATHNAME' LANGUAGE C IMMUTABLE STRICT PARALLEL SAFE;
+	AS 'MODULE_PATHNAME' LANGUAGE C IMMUTABLE STRICT PARALLEL SAFE COST 4;
 COMMENT ON FUNCTION bitsignature_overlaps(bitsignature, bitsignature) IS
 	'implementation of && operator';
 CREATE OPERATOR && (

@@ -95,7 +95,7 @@ COMMENT ON FUNCTION color_share(colorhist, rgbavg, float8) IS
 
 CREATE FUNCTION hist_distance(a colorhist, b colorhist) RETURNS float8
 	AS 'MODULE_PATHNAME', 'colorhist_distance' LANGUAGE C IMMUTABLE STRICT PARALLEL SAFE
-	COST 60 SUPPORT mmidx_distance_support;
+	COST 120 SUPPORT mmidx_distance_support;
 COMMENT ON FUNCTION hist_distance(colorhist, colorhist) IS
 	'distance at the finest level that both have';
 CREATE OPERATOR <-> (

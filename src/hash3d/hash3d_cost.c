@@ -14,9 +14,9 @@
 
 /* Measured, in units of cpu_operator_cost. */
 #define ENTRY_OPERATIONS 0.1
-#define QUEUE_OPERATIONS 1.0
-#define SKETCH_OPERATIONS_PER_BYTE 0.02
-#define DESCENT_OPERATIONS 50
+#define QUEUE_OPERATIONS 5.0
+#define SKETCH_OPERATIONS_PER_BYTE 0.08
+#define DESCENT_OPERATIONS 20
 
 /* How many rows a sketch lets through for each that matches. */
 #define SKETCH_EXCESS 2
@@ -37,8 +37,7 @@ buckets_touched(double volume)
 static double
 share_of_points(const Hash3dIndex *index, double share)
 {
-	/* A point tells much less than the value; this fits histograms of photographs. */
-	return index->mapping != NULL ? cbrt(share) : share;
+	return index->mapping != NULL ? share_passing_summary(share) : share;
 }
 
 static bool
@@ -59,44 +58,53 @@ has_equality(const IndexPath *path)
 	return false;
 }
 
-/* The work of reading the buckets that hold a share of the points, and those around them. */
-static IndexWork
-read_share(const Hash3dIndex *index, const IndexPath *path, double share, bool is_point)
+/* The share of rows that the index cannot rule out, if this share matches. */
+static double
+share_returned(const Hash3dIndex *index, double matching, double close)
 {
+	return index->sketch != NULL ? Min(close, matching * SKETCH_EXCESS) : close;
+}
+
+/* The work of finding a share of the rows, in their buckets and those around them. */
+static IndexWork
+search_work(const Hash3dIndex *index, const IndexPath *path, double matching)
+{
+	bool is_point = has_equality(path);
+	double close = is_point ? matching : share_of_points(index, matching);
+	double rows = Max(1, path->indexinfo->tuples);
 	double pages = Max(1, (double) path->indexinfo->pages - 2);
-	double touched = Min(pages, is_point ? 1 + share * pages : buckets_touched(share * pages));
-	double entries = path->indexinfo->tuples * touched / pages;
+	double touched = Min(pages, is_point ? 1 + close * pages : buckets_touched(close * pages));
+	double entries = rows * touched / pages;
 	double tests = list_length(path->indexclauses) + list_length(path->indexorderbys);
-	double operations = touched * DESCENT_OPERATIONS + entries * tests * ENTRY_OPERATIONS;
-	double sketched = path->indexinfo->tuples * share;
+	double sketched = rows * close;
+	IndexWork work = {
+		.random_pages = touched,
+		.operations = touched * DESCENT_OPERATIONS + entries * tests * ENTRY_OPERATIONS,
+	};
 
 	if (path->indexorderbys != NIL)
 	{
-		operations += entries * QUEUE_OPERATIONS;
+		work.operations += sketched * QUEUE_OPERATIONS;
 		sketched = entries;
 	}
-	operations += sketched * index->shape.sketch_size * SKETCH_OPERATIONS_PER_BYTE;
-	return (IndexWork){.random_pages = touched, .operations = operations};
+	work.operations += sketched * index->shape.sketch_size * SKETCH_OPERATIONS_PER_BYTE;
+	if (index->mapping != NULL)
+	{
+		work.rechecks = rows * share_returned(index, matching, close);
+		work.operations += rows * matching * SKETCHED_MATCH_OPERATIONS;
+	}
+	return work;
 }
 
 void
 hash3d_estimate(PlannerInfo *root, IndexPath *path, Relation relation, IndexEstimate *estimate)
 {
 	Hash3dIndex index = hash3d_open(relation);
-	bool is_point = has_equality(path);
-	double matching = estimate->selectivity;
-	double close = is_point ? matching : share_of_points(&index, matching);
+	double rows = Max(1, path->indexinfo->tuples);
 
-	estimate->run = read_share(&index, path, close, is_point);
-	estimate->selectivity = index.sketch != NULL ? Min(close, matching * SKETCH_EXCESS) : close;
-
-	/* The nearest row is known only once the buckets around the query have been read. */
+	estimate->all = search_work(&index, path, estimate->selectivity);
 	if (path->indexorderbys != NIL)
-	{
-		double first = share_of_points(&index, 1 / Max(1, path->indexinfo->tuples));
-
-		estimate->startup = read_share(&index, path, Min(first, close), is_point);
-		estimate->run.random_pages -= estimate->startup.random_pages;
-		estimate->run.operations -= estimate->startup.operations;
-	}
+		estimate->first = search_work(&index, path, Min(1, estimate->wanted / rows));
+	else if (index.mapping != NULL)
+		estimate->selectivity = estimate->all.rechecks / rows;
 }

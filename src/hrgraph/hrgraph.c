@@ -216,11 +216,12 @@ estimate_work(PlannerInfo *root, IndexPath *path, Relation index, IndexEstimate 
 	double of_nodes = probes_estimate_share(root, path, file, graph_bits(file));
 	double of_buckets = probes_estimate_share(root, path, file, (int) level_of(file->meta.buckets));
 
-	estimate->startup.operations =
+	estimate->first.operations =
 		of_nodes * Min(graph_size(file), entries * graph_bits(file)) * OPERATIONS_PER_NODE;
-	estimate->run = sigfile_read_work(file, path, Max(of_buckets, estimate->selectivity));
-	estimate->run.operations += Max(of_nodes, estimate->selectivity) * entries *
-								(1 + words_for_bits(file->meta.width) * OPERATIONS_PER_WORD);
+	estimate->all = sigfile_read_work(file, Max(of_buckets, estimate->selectivity));
+	estimate->all.operations = estimate->first.operations +
+							   Max(of_nodes, estimate->selectivity) * entries *
+								   (1 + words_for_bits(file->meta.width) * OPERATIONS_PER_WORD);
 }
 
 DEFINE_COST_ESTIMATE(estimate_cost, estimate_work);

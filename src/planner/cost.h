@@ -8,21 +8,28 @@
 #ifndef MMIDX_COST_H
 #define MMIDX_COST_H
 
+#include <math.h>
+
 #include "nodes/pathnodes.h"
 #include "utils/relcache.h"
+
+/* A value with a sketch is measured in full if it matches, beyond what its predicate declares. */
+#define SKETCHED_MATCH_OPERATIONS 200
 
 /* What one scan does inside the index. */
 typedef struct IndexWork
 {
 	double sequential_pages;
 	double random_pages;
-	double operations; /* in units of cpu_operator_cost */
+	double operations; /* in units of cpu_operator_cost, which stands for about ten nanoseconds */
+	double rechecks;   /* rows on which the scan's operators are called after all */
 } IndexWork;
 
 typedef struct IndexEstimate
 {
-	IndexWork startup;		 /* before the first row, which LIMIT does not reduce */
-	IndexWork run;			 /* from there to the last row */
+	double wanted;			 /* given: the rows that a LIMIT will take from an ordered scan, or 1 */
+	IndexWork first;		 /* up to the last of those; if unordered, up to the first row */
+	IndexWork all;			 /* up to the last row */
 	Selectivity selectivity; /* the share of the table's rows returned, false hits included */
 } IndexEstimate;
 
@@ -36,6 +43,20 @@ typedef void (*WorkEstimator)(PlannerInfo *root, IndexPath *path, Relation index
 extern void cost_index_work(WorkEstimator estimator, PlannerInfo *root, IndexPath *path,
 							double loop_count, Cost *startup_cost, Cost *total_cost,
 							Selectivity *selectivity, double *correlation, double *pages);
+
+extern IndexEstimate cost_add_work(WorkEstimator estimator, PlannerInfo *root, IndexPath *path,
+								   double loop_count, Cost *startup_cost, Cost *total_cost,
+								   Selectivity selectivity);
+
+/*
+ * The share of rows that a summary of each value, such as a picture's average colour, fails to
+ * rule out if this share matches.  It fits histograms of photographs and molecules' fingerprints.
+ */
+static inline double
+share_passing_summary(double matching)
+{
+	return cbrt(matching);
+}
 
 /* Define a static amcostestimate function from a WorkEstimator. */
 #define DEFINE_COST_ESTIMATE(name, estimator) \

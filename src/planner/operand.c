@@ -134,6 +134,15 @@ storage_of(PlannerInfo *root, Node *operand, double width)
 	return storage;
 }
 
+/* In bytes, or 0 if nothing tells. */
+double
+width_of_operand(PlannerInfo *root, Node *operand)
+{
+	double width = evident_width(operand);
+
+	return width > 0 ? width : storage_of(root, operand, 0).width;
+}
+
 static Cost
 detoasting_cost(const Storage *storage)
 {

@@ -10,6 +10,7 @@
 
 #include "nodes/pathnodes.h"
 
+extern double width_of_operand(PlannerInfo *root, Node *operand);
 extern Cost cost_of_operands(PlannerInfo *root, List *args);
 
 #endif /* MMIDX_OPERAND_H */

@@ -20,6 +20,10 @@
 /* The words that the kernels get through in the time of one operator call. */
 #define WORDS_PER_OPERATION 32
 
+/* An ordered scan's last pass collects about this many rows for each that is wanted. */
+#define PASS_EXCESS 4
+#define COMPARISON_OPERATIONS 1.5
+
 typedef struct QuickfilterOptions
 {
 	int32 vl_len_;
@@ -142,10 +146,23 @@ list_buckets(Relation index, BucketReporter report, void *arg)
 	}
 }
 
-/*
- * An ordered scan is priced as if its radius never shrank, as in uniform data.
- * It finishes a pass before it returns a row.
- */
+/* The work of as many passes as it takes to return so many of the rows in order. */
+static IndexWork
+ordered_work(IndexWork pass, double wanted, double rows)
+{
+	double passes = quickfilter_passes(wanted);
+	double kept = Max(1, Min(rows, wanted * PASS_EXCESS));
+
+	/* Rows come in no order, so this many are among the nearest so far when they are met. */
+	double sorted = kept * (1 + log(Max(1, rows / kept)));
+
+	pass.sequential_pages *= passes;
+	pass.random_pages *= passes;
+	pass.operations = pass.operations * passes + sorted * log2(2 * kept) * COMPARISON_OPERATIONS;
+	return pass;
+}
+
+/* An ordered scan is priced as if its radius never shrank, as in uniform data. */
 static void
 estimate_work(PlannerInfo *root, IndexPath *path, Relation index, IndexEstimate *estimate)
 {
@@ -155,20 +172,16 @@ estimate_work(PlannerInfo *root, IndexPath *path, Relation index, IndexEstimate 
 	IndexWork pass;
 
 	share = Max(share, estimate->selectivity);
-	pass = sigfile_read_work(file, path, share);
-	pass.operations += share * (double) file->meta.entries * words_for_bits(file->meta.width) /
-					   WORDS_PER_OPERATION;
+	pass = sigfile_read_work(file, share);
+	pass.operations = share * (double) file->meta.entries * words_for_bits(file->meta.width) /
+					  WORDS_PER_OPERATION;
 
-	if (path->indexorderbys == NIL)
+	estimate->all = pass;
+	if (path->indexorderbys != NIL)
 	{
-		estimate->run = pass;
-		return;
+		estimate->first = ordered_work(pass, estimate->wanted, rows);
+		estimate->all = ordered_work(pass, rows, rows);
 	}
-	estimate->startup = pass;
-
-	/* Later passes find the pages in memory. */
-	estimate->run.operations =
-		(quickfilter_passes(rows) - 1) * pass.operations + rows * log2(Max(2, rows));
 }
 
 DEFINE_COST_ESTIMATE(estimate_cost, estimate_work);

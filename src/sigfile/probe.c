@@ -10,16 +10,12 @@
 #include <math.h>
 
 #include "nodes/nodeFuncs.h"
-#include "optimizer/cost.h"
 #include "optimizer/optimizer.h"
 #include "utils/float.h"
 #include "utils/lsyscache.h"
 #include "utils/selfuncs.h"
 
 #include "sigfile/probe.h"
-
-/* Pinning, locking and checking a page, in operator calls. */
-#define OPERATIONS_PER_PAGE 40
 
 /* Of a query that the planner cannot see, this share of the bits is taken to be set. */
 #define UNKNOWN_QUERY_DENSITY 0.25
@@ -159,23 +155,16 @@ probes_estimate_share(PlannerInfo *root, IndexPath *path, const Sigfile *file, i
 
 /*
  * The work of visiting a share of the buckets, without testing their entries.
- *
- * The planner's price for a heap page covers the handling of its tuples even if
- * it is in memory, where an index page costs far less.  So pages are charged only
- * as far as the cache is too small for the table and the index.  As in a bitmap
- * heap scan, the more of them are read, the more are sequential.
+ * As in a bitmap heap scan, the more pages are read, the more are sequential.
  */
 IndexWork
-sigfile_read_work(const Sigfile *file, IndexPath *path, double share)
+sigfile_read_work(const Sigfile *file, double share)
 {
 	double all_pages = (double) (file->meta.buckets + Max(0, file->meta.overflow_pages));
 	double pages = all_pages * Max(share, 1.0 / file->meta.buckets);
-	double wanted = (double) path->indexinfo->rel->pages + path->indexinfo->pages;
-	double read = pages * wanted / (wanted + effective_cache_size);
 
 	return (IndexWork){
-		.sequential_pages = read * sqrt(share),
-		.random_pages = 1 + read * (1 - sqrt(share)),
-		.operations = pages * OPERATIONS_PER_PAGE,
+		.sequential_pages = pages * sqrt(share),
+		.random_pages = pages * (1 - sqrt(share)),
 	};
 }

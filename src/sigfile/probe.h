@@ -31,6 +31,6 @@ probe_region_bound(const Probe *probe, Region region)
 extern Probe *probes_from_scan(const Sigfile *file, const MethodScan *scan);
 extern double probes_estimate_share(PlannerInfo *root, IndexPath *path, const Sigfile *file,
 									int depth);
-extern IndexWork sigfile_read_work(const Sigfile *file, IndexPath *path, double share);
+extern IndexWork sigfile_read_work(const Sigfile *file, double share);
 
 #endif /* MMIDX_PROBE_H */

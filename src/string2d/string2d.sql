@@ -55,7 +55,7 @@ COMMENT ON AGGREGATE string2d_agg(text, float8, float8, float8) IS
 -- Matching
 
 CREATE FUNCTION string2d_contains_0(string2d, string2d) RETURNS bool
-	AS 'MODULE_PATHNAME' LANGUAGE C IMMUTABLE STRICT PARALLEL SAFE COST 15;
+	AS 'MODULE_PATHNAME' LANGUAGE C IMMUTABLE STRICT PARALLEL SAFE COST 8;
 COMMENT ON FUNCTION string2d_contains_0(string2d, string2d) IS 'implementation of @>~ operator';
 CREATE OPERATOR @>~ (
 	LEFTARG = string2d, RIGHTARG = string2d, FUNCTION = string2d_contains_0,
@@ -64,7 +64,7 @@ COMMENT ON OPERATOR @>~ (string2d, string2d) IS
 	'scene contains pattern, type 0: gaps may grow, also from zero';
 
 CREATE FUNCTION string2d_contained_0(string2d, string2d) RETURNS bool
-	AS 'MODULE_PATHNAME' LANGUAGE C IMMUTABLE STRICT PARALLEL SAFE COST 15;
+	AS 'MODULE_PATHNAME' LANGUAGE C IMMUTABLE STRICT PARALLEL SAFE COST 8;
 COMMENT ON FUNCTION string2d_contained_0(string2d, string2d) IS 'implementation of ~<@ operator';
 CREATE OPERATOR ~<@ (
 	LEFTARG = string2d, RIGHTARG = string2d, FUNCTION = string2d_contained_0,
@@ -73,7 +73,7 @@ COMMENT ON OPERATOR ~<@ (string2d, string2d) IS
 	'pattern is in scene, type 0: gaps may grow, also from zero';
 
 CREATE FUNCTION string2d_contains_1(string2d, string2d) RETURNS bool
-	AS 'MODULE_PATHNAME' LANGUAGE C IMMUTABLE STRICT PARALLEL SAFE COST 15;
+	AS 'MODULE_PATHNAME' LANGUAGE C IMMUTABLE STRICT PARALLEL SAFE COST 8;
 COMMENT ON FUNCTION string2d_contains_1(string2d, string2d) IS 'implementation of @> operator';
 CREATE OPERATOR @> (
 	LEFTARG = string2d, RIGHTARG = string2d, FUNCTION = string2d_contains_1,
@@ -82,7 +82,7 @@ COMMENT ON OPERATOR @> (string2d, string2d) IS
 	'scene contains pattern, type 1: gaps may grow, but not from zero';
 
 CREATE FUNCTION string2d_contained_1(string2d, string2d) RETURNS bool
-	AS 'MODULE_PATHNAME' LANGUAGE C IMMUTABLE STRICT PARALLEL SAFE COST 15;
+	AS 'MODULE_PATHNAME' LANGUAGE C IMMUTABLE STRICT PARALLEL SAFE COST 8;
 COMMENT ON FUNCTION string2d_contained_1(string2d, string2d) IS 'implementation of <@ operator';
 CREATE OPERATOR <@ (
 	LEFTARG = string2d, RIGHTARG = string2d, FUNCTION = string2d_contained_1,
@@ -91,7 +91,7 @@ COMMENT ON OPERATOR <@ (string2d, string2d) IS
 	'pattern is in scene, type 1: gaps may grow, but not from zero';
 
 CREATE FUNCTION string2d_contains_2(string2d, string2d) RETURNS bool
-	AS 'MODULE_PATHNAME' LANGUAGE C IMMUTABLE STRICT PARALLEL SAFE COST 15;
+	AS 'MODULE_PATHNAME' LANGUAGE C IMMUTABLE STRICT PARALLEL SAFE COST 8;
 COMMENT ON FUNCTION string2d_contains_2(string2d, string2d) IS 'implementation of @>= operator';
 CREATE OPERATOR @>= (
 	LEFTARG = string2d, RIGHTARG = string2d, FUNCTION = string2d_contains_2,
@@ -100,7 +100,7 @@ COMMENT ON OPERATOR @>= (string2d, string2d) IS
 	'scene contains pattern, type 2: gaps are equal';
 
 CREATE FUNCTION string2d_contained_2(string2d, string2d) RETURNS bool
-	AS 'MODULE_PATHNAME' LANGUAGE C IMMUTABLE STRICT PARALLEL SAFE COST 15;
+	AS 'MODULE_PATHNAME' LANGUAGE C IMMUTABLE STRICT PARALLEL SAFE COST 8;
 COMMENT ON FUNCTION string2d_contained_2(string2d, string2d) IS 'implementation of =<@ operator';
 CREATE OPERATOR =<@ (
 	LEFTARG = string2d, RIGHTARG = string2d, FUNCTION = string2d_contained_2,
@@ -113,7 +113,7 @@ CREATE FUNCTION layout_matches_support(internal) RETURNS internal
 COMMENT ON FUNCTION layout_matches_support(internal) IS 'planner support for layout_matches';
 
 CREATE FUNCTION layout_matches(scene string2d, pattern string2d, type int DEFAULT 1) RETURNS bool
-	AS 'MODULE_PATHNAME' LANGUAGE C IMMUTABLE STRICT PARALLEL SAFE COST 15
+	AS 'MODULE_PATHNAME' LANGUAGE C IMMUTABLE STRICT PARALLEL SAFE COST 8
 	SUPPORT layout_matches_support;
 COMMENT ON FUNCTION layout_matches(string2d, string2d, int) IS
 	'whether the scene contains the pattern, by a match of type 0, 1 or 2';
