@@ -1,0 +1,201 @@
+"""Times every plan that a query can be forced into, and ranks the planner's choice among them."""
+
+import json
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from itertools import combinations, groupby
+from typing import Any, TypeAlias
+
+import psycopg
+
+from bench.database import Answer, BenchError, Database, Parameters
+from bench.report import duration, times
+from bench.run import Bench
+
+TARGET = 2
+MOST_RUNS = 7
+SECONDS_A_PLAN = 0.04
+LONG_SECONDS = 0.1  # one such run is enough
+HOPELESS = 5  # times the sequential scan
+
+NO_SEQUENTIAL = {"enable_seqscan": "off"}
+FORCINGS: list[Mapping[str, object]] = [
+    NO_SEQUENTIAL | {"enable_bitmapscan": "off", "enable_sort": "off"},
+    # Dear rows make the planner combine every bitmap that it has.
+    NO_SEQUENTIAL | {"enable_indexscan": "off", "cpu_tuple_cost": "10"},
+]
+SCAN_NAMES = {"Index Scan": "index", "Index Only Scan": "index", "Bitmap Index Scan": "bitmap"}
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str
+    title: str
+    count: int
+    indexes: tuple[str, ...]  # each is called NAME_INDEX in the database
+
+
+@dataclass(frozen=True)
+class Case:
+    label: str
+    query: str
+    parameters: Parameters = ()
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """Cases that differ in how many rows they want.  The indexes of a team work together."""
+
+    table: Table
+    name: str
+    cases: Sequence[Case]
+    teams: Sequence[tuple[str, ...]]
+
+
+@dataclass(frozen=True)
+class Plan:
+    nodes: tuple[tuple[str, str], ...]  # the type, and the index of a table or of its partition
+
+    @property
+    def indexes(self) -> set[str]:
+        return {index for _, index in self.nodes if index}
+
+    def __str__(self) -> str:
+        scans = [f"{index} {SCAN_NAMES[node]}" for node, index in self.nodes if index]
+        return " + ".join(dict.fromkeys(scans)) or "scan"
+
+
+Times: TypeAlias = dict[Plan, float]
+
+
+@dataclass(frozen=True)
+class Verdict:
+    case: Case
+    chosen: Plan
+    seconds: Times
+
+    @property
+    def fastest(self) -> Plan:
+        return min(self.seconds, key=self.seconds.__getitem__)
+
+    @property
+    def ratio(self) -> float:
+        return self.seconds[self.chosen] / self.seconds[self.fastest]
+
+
+class Judge:
+    """Runs the cases of one table."""
+
+    def __init__(self, db: Database, table: Table) -> None:
+        self.db = db
+        self.table = table
+        self._index_of: dict[str, str] = {}
+        for index in table.indexes:
+            for (name,) in db.execute(
+                    "SELECT relid::text FROM pg_partition_tree(%s) UNION SELECT %s",
+                    *[f"{table.name}_{index}"] * 2):
+                self._index_of[name] = index
+
+    @contextmanager
+    def only(self, indexes: Sequence[str]) -> Iterator[None]:
+        """A context in which the table has no other index."""
+        with self.db.connection.transaction(force_rollback=True):
+            for index in set(self.table.indexes) - set(indexes):
+                self.db.execute(f"DROP INDEX {self.table.name}_{index}")
+            yield
+
+    def plan(self, case: Case) -> Plan:
+        def walk(node: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
+            yield node["Node Type"], self._index_of.get(node.get("Index Name", ""), "")
+            for child in node.get("Plans", []):
+                yield from walk(child)
+
+        _, rows = self.db.run(f"EXPLAIN (FORMAT json) {case.query}", case.parameters)
+        return Plan(tuple(walk(json.loads(str(rows[0][0]))[0]["Plan"])))
+
+    def time(self, case: Case) -> tuple[float, Answer]:
+        """The best of a few runs."""
+        runs = [self.db.run(case.query, case.parameters)]
+        while runs[0][0] < LONG_SECONDS and len(runs) < MOST_RUNS and (
+                len(runs) < 2 or sum(seconds for seconds, _ in runs) < SECONDS_A_PLAN):
+            runs.append(self.db.run(case.query, case.parameters))
+        return min(seconds for seconds, _ in runs), runs[0][1]
+
+    def _time_against(self, case: Case, scan: tuple[float, Answer]) -> float:
+        """A hopeless plan is stopped, and counts as having finished then."""
+        limit = math.ceil(1000 * (HOPELESS * scan[0] + SECONDS_A_PLAN))
+        try:
+            with self.db.connection.transaction(force_rollback=True):
+                self.db.execute(f"SET LOCAL statement_timeout = {limit}")
+                seconds, answer = self.time(case)
+        except psycopg.errors.QueryCanceled:
+            return limit / 1000
+        if answer != scan[1]:
+            raise BenchError(f"{self.plan(case)} gave {answer}, not {scan[1]}, for: {case.query}")
+        return seconds
+
+    def time_forced(self, sweep: Sweep) -> list[Times]:
+        if self.db.create_extension("pg_prewarm"):
+            self.db.execute("SELECT pg_prewarm(oid) FROM pg_class WHERE relkind IN ('r', 'i') "
+                            "AND starts_with(relname, %s)", self.table.name)
+        with self.only([]):
+            scans = [self.time(case) for case in sweep.cases]
+            found = [{self.plan(case): scan[0]} for case, scan in zip(sweep.cases, scans)]
+        subsets = {subset: None for team in sweep.teams for size in range(len(team))
+                   for subset in combinations(team, size + 1)}
+        for subset in subsets:
+            for forcing in FORCINGS:
+                with self.only(subset), self.db.settings(forcing):
+                    for case, scan, seconds in zip(sweep.cases, scans, found):
+                        plan = self.plan(case)
+                        if plan not in seconds:
+                            seconds[plan] = self._time_against(case, scan)
+        return found
+
+    def verdicts(self, sweep: Sweep, team: Sequence[str], forced: list[Times]) -> list[Verdict]:
+        verdicts = []
+        with self.only(team):
+            for case, all_seconds in zip(sweep.cases, forced):
+                chosen = self.plan(case)
+                seconds = {plan: taken for plan, taken in all_seconds.items()
+                           if plan.indexes <= set(team)}
+                if chosen not in seconds:
+                    seconds[chosen] = self.time(case)[0]
+                verdicts.append(Verdict(case, chosen, seconds))
+        return verdicts
+
+
+def forced_times(bench: Bench, sweep: Sweep) -> list[Times]:
+    """These do not depend on any cost, so a kept server measures them once."""
+    return bench.once(f"{sweep.table.title}: {sweep.name}",
+                      lambda: Judge(bench.db, sweep.table).time_forced(sweep))
+
+
+def _choices(verdicts: list[Verdict]) -> str:
+    runs = [(plan, list(group)) for plan, group in groupby(verdicts, lambda v: str(v.chosen))]
+    return "; ".join([f"{plan} to {group[-1].case.label}" for plan, group in runs[:-1]]
+                     + [runs[-1][0]])
+
+
+def report(bench: Bench, sweeps: Sequence[Sweep]) -> None:
+    rows = []
+    ratios = []
+    for sweep in sweeps:
+        forced = forced_times(bench, sweep)
+        judge = Judge(bench.db, sweep.table)
+        for team in sweep.teams:
+            verdicts = judge.verdicts(sweep, team, forced)
+            ratios += [verdict.ratio for verdict in verdicts]
+            worst = max(verdicts, key=lambda verdict: verdict.ratio)
+            beaten = (f"{worst.case.label}: {duration(worst.seconds[worst.chosen])}, but "
+                      f"{worst.fastest} {duration(worst.seconds[worst.fastest])}")
+            rows.append([sweep.table.title, sweep.name, ", ".join(team), _choices(verdicts),
+                         times(worst.ratio), beaten if worst.ratio > 1 else ""])
+    missed = sum(ratio > TARGET for ratio in ratios)
+    bench.report.at_most(f"Chosen against fastest, the worst of {len(ratios)} queries",
+                         max(ratios), TARGET)
+    if missed:
+        bench.report.text(f"Queries beyond {TARGET}x: {missed}.")
+    bench.report.table(["Table", "Search", "Indexes", "Chosen", "Worst", "Where"], rows)
