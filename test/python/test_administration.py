@@ -69,12 +69,13 @@ def test_progress_and_cancel_in_the_table_scan(conn, method):
         build.start()
         while build.is_alive() and not value(conn, "SELECT bool_or(NOT granted) FROM pg_locks"):
             build.join(0.01)
-        progress = conn.execute("SELECT phase, tuples_done, blocks_done::float8 / blocks_total "
+        progress = conn.execute("SELECT phase, tuples_done, blocks_done "
                                 "FROM pg_stat_progress_create_index").fetchone()
         builder.cancel()
         build.join()
 
-    assert progress == ("building index: scanning table", 20000, pytest.approx(2 / 3, abs=0.02))
+    block = value(conn, "SELECT (ctid::text::point)[0] FROM t WHERE id = 20001")
+    assert progress == ("building index: scanning table", 20000, pytest.approx(block, abs=2))
     assert outcome and value(conn, "SELECT to_regclass('i')") is None
 
 
