@@ -32,7 +32,12 @@
 #define KEY_SETUP 3
 #define KEY_QUEUES 4
 
-#define QUEUE_BYTES ((Size) 2 * 1024 * 1024)
+/*
+ * Enough to keep a worker busy while the leader waits for a new WAL segment.  Core
+ * plans a worker for each 32 MB of maintenance_work_mem.
+ */
+#define QUEUE_BYTES ((Size) 16 * 1024 * 1024)
+
 #define POLL_MS 50
 
 typedef struct WorkerResult
