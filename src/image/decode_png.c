@@ -46,6 +46,11 @@ read_bytes(png_structp png, png_bytep target, size_t count)
 	CHECK_FOR_INTERRUPTS();
 	if (bytes == NULL)
 		decoder_truncated(decoder);
+
+	/* libpng allocates whatever length a chunk claims, before it reads the chunk. */
+	if ((png_get_io_state(png) & PNG_IO_MASK_LOC) == PNG_IO_CHUNK_HDR &&
+		png_get_uint_32(bytes) > decoder->size - decoder->position)
+		decoder_truncated(decoder);
 	memcpy(target, bytes, count);
 }
 

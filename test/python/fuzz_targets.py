@@ -78,6 +78,8 @@ def picture_target(file_format, *varieties):
     if file_format != "JPEG":
         seeds.append(encode(Image.fromarray(np.dstack([rgb, rgb.convert("L")])), file_format,
                             **animation))
+    if file_format == "PNG":  # with a chunk that claims a gigabyte
+        seeds.append(seeds[0].replace(b"\0\0\0\x22eXIf", b"\x40\0\0\0eXIf"))
     verify = (f"{survives('colorhist')} AND length(image_hash(data)) = 64 "
               "AND image_average(data) <-> rgbavg(v) < 56")  # half the diagonal of a bin
     return Target(file_format.lower(), "colorhist", "colorhist(data, 2)", verify, seeds, 2048)
