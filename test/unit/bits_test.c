@@ -162,7 +162,8 @@ test_weights_never_raise_a_bound_too_far(void)
 	{
 		int weight = (int) random_below(20);
 		Mismatch truth = {(int) random_below(weight + 1), (int) random_below(20)};
-		Mismatch known = {(int) random_below(truth.missing + 1), (int) random_below(truth.extra + 1)};
+		Mismatch known = {(int) random_below(truth.missing + 1),
+						  (int) random_below(truth.extra + 1)};
 		int own = weight - truth.missing + truth.extra;
 		Mismatch bound = mismatch_with_weights(known, weight, own - (int) random_below(3),
 											   own + (int) random_below(3));
