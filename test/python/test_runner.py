@@ -8,10 +8,10 @@ from tally import Tally
 @pytest.mark.parametrize("output, status, counts", [
     ("ok 1 - a\nok 2\n1..2\n", 0, "2 passed, 0 failed"),
     ("ok 1 - a\nnot ok 2 - b\n1..2\n", 1, "1 passed, 1 failed"),
-    ("ok 1 - a # SKIP no data\nok 2\n1..2\n", 0, "1 passed, 0 failed, 1 skipped"),
+    ("ok 1 - a # SKIP no data\nok 2\n1..2\n", 0, "1 skipped\n1 passed, 0 failed"),
     ("ok 1 - a \\# skip in a name\n1..1\n", 0, "1 passed, 0 failed"),
     ("not ok 1 - a # SKIP\n1..1\n", 1, "0 passed, 1 failed"),
-    ("1..0 # SKIP no data\n", 0, "0 passed, 0 failed, 1 skipped"),
+    ("1..0 # SKIP no data\n", 0, "1 skipped\n0 passed, 0 failed"),
     ("ok 1 - a\n", -11, "1 passed, 1 failed"),
     ("1..2\nok 1 - a\n", 0, "1 passed, 1 failed"),
     ("ok 1 - a\n1..1\n", 3, "1 passed, 1 failed"),
@@ -21,4 +21,4 @@ from tally import Tally
 def test_tap_counts(output, status, counts):
     tally = Tally()
     tally.add_tap("program", output, status)
-    assert tally.summary().splitlines()[-1] == counts
+    assert tally.summary().splitlines()[len(tally.failures):] == counts.splitlines()

@@ -67,8 +67,7 @@ class Tally:
 
     def summary(self) -> str:
         counts = f"{self.passed} passed, {len(self.failures)} failed"
-        if self.skipped:
-            counts += f", {self.skipped} skipped"
+        skipped = f"{self.skipped} skipped" if self.skipped else ""
         work = ", ".join(f"{count:,} {what}" for what, count in sorted(self.work.items()))
         failures = [f"failed: {name}" for name in self.failures]
-        return "\n".join(filter(None, [work, *failures, counts]))
+        return "\n".join(filter(None, [work, *failures, skipped, counts]))
