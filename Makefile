@@ -7,16 +7,17 @@ find_files = $(patsubst $(TOP)/%,%,$(sort $(wildcard $(addprefix $(TOP)/,$(1))))
 EXTENSION = mmidx mmidx_vector
 EXTVERSION := $(shell sed -n "s/^default_version = '\(.*\)'/\1/p" $(TOP)/mmidx.control)
 MODULE_big = mmidx
-SOURCES := $(call find_files,src/*.c src/*/*.c)
+SOURCES := $(call find_files,src/*.c src/*/*.c src/*/*/*.c)
 OBJS = $(SOURCES:.c=.o)
 DATA_built = mmidx--$(EXTVERSION).sql mmidx_vector--$(EXTVERSION).sql
 
 # The install script joins the modules' SQL in this order, each module's
 # namesake file first.
-SQL_MODULES = common planner storage hbivec bitsignature rgbavg colorhist string2d \
-	statistics hbi quickfilter hrgraph hash3d
-SQL_PARTS := $(foreach m,$(SQL_MODULES),$(call find_files,src/$m/$m.sql) \
-	$(filter-out src/$m/$m.sql,$(call find_files,src/$m/*.sql))) src/mmidx.sql
+SQL_MODULES = base planning methods/shared \
+	$(addprefix types/,hbivec bitsignature rgbavg colorhist string2d) planning/estimates \
+	$(addprefix methods/,hbi quickfilter hrgraph hash3d)
+SQL_PARTS := $(foreach m,$(SQL_MODULES),$(call find_files,src/$m/$(notdir $m).sql) \
+	$(filter-out src/$m/$(notdir $m).sql,$(call find_files,src/$m/*.sql))) src/mmidx.sql
 
 # Naming REGRESS or ISOLATION on the command line runs those tests alone.
 ifeq ($(findstring command line,$(origin REGRESS) $(origin ISOLATION)),)
@@ -34,7 +35,7 @@ SHLIB_LINK = -lm
 EXTRA_CLEAN = $(OBJS:.o=.d) build
 
 # A module that needs libraries or flags of its own declares them beside its C.
-include $(wildcard $(TOP)/src/*/*.mk)
+include $(wildcard $(TOP)/src/*/*.mk $(TOP)/src/*/*/*.mk)
 
 # The targets in developer.mk install PostgreSQL, so they must work without it.
 PGXS := $(wildcard $(shell $(PG_CONFIG) --pgxs 2>/dev/null))

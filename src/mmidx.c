@@ -10,11 +10,11 @@
 #include "fmgr.h"
 #include "utils/guc.h"
 
-#include "common/settings.h"
+#include "base/settings.h"
+#include "base/simd/simd.h"
 #include "pgvector/pgvector.h"
-#include "planner/radius.h"
-#include "planner/tree_cost.h"
-#include "simd/simd.h"
+#include "planning/radius.h"
+#include "planning/tree_cost.h"
 
 PG_MODULE_MAGIC;
 

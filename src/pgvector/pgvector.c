@@ -25,11 +25,11 @@
 #include "optimizer/paths.h"
 #include "utils/lsyscache.h"
 
-#include "common/compat.h"
-#include "hbi/hbi.h"
+#include "base/compat.h"
+#include "methods/hbi/hbi.h"
 #include "pgvector/pgvector.h"
-#include "planner/comparison.h"
-#include "planner/operand.h"
+#include "planning/comparison.h"
+#include "planning/operand.h"
 
 static set_rel_pathlist_hook_type next_pathlist_hook;
 static join_search_hook_type next_join_search_hook;

@@ -23,8 +23,8 @@
 #include "utils/memutils.h"
 #include "utils/resowner.h"
 
-#include "common/compat.h"
-#include "image/exif.h"
+#include "base/compat.h"
+#include "types/image/exif.h"
 
 extern int LLVMFuzzerRunDriver(int *argc, char ***argv, int (*target)(const uint8 *, size_t));
 

@@ -7,11 +7,11 @@
 include test/guard/guard.mk
 
 FUZZ_CC ?= clang
-FUZZED = $(call find_files,src/*/*_io.c src/image/*.c src/common/text_input.c \
-	src/bitsignature/bitsignature.c src/bitsignature/superimpose.c src/hbivec/hbivec.c \
-	src/rgbavg/rgbavg.c src/colorhist/colorhist.c src/colorhist/colorhist_image.c \
-	src/colorhist/counter.c src/colorhist/histogram.c src/string2d/string2d.c \
-	src/string2d/layout.c src/string2d/layout_text.c)
+FUZZED = $(call find_files,src/types/*/*_io.c src/types/image/*.c src/base/text_input.c \
+	src/types/bitsignature/bitsignature.c src/types/bitsignature/superimpose.c src/types/hbivec/hbivec.c \
+	src/types/rgbavg/rgbavg.c src/types/colorhist/colorhist.c src/types/colorhist/colorhist_image.c \
+	src/types/colorhist/counter.c src/types/colorhist/histogram.c src/types/string2d/string2d.c \
+	src/types/string2d/layout.c src/types/string2d/layout_text.c)
 FUZZ_OBJS = $(patsubst %.c,build/fuzz/%.o,$(FUZZED) test/fuzz/driver.c test/guard/guard.c)
 FUZZ_CFLAGS = -O1 -gline-tables-only -fPIC -fno-strict-aliasing -fno-omit-frame-pointer \
 	-fsanitize=fuzzer-no-link,address,undefined -fno-sanitize-recover=all -Wno-ignored-attributes

@@ -3,7 +3,7 @@
  * bits_test.c
  *	  The bit string kernels and the operators' budgets, against bit-by-bit loops.
  *
- * Links: src/simd/bits_*.c src/bitsignature/mismatch.c
+ * Links: src/base/simd/bits_*.c src/types/bitsignature/mismatch.c
  *
  *-------------------------------------------------------------------------
  */
@@ -11,8 +11,8 @@
 
 #include "check.h"
 
-#include "bitsignature/bit_string.h"
-#include "bitsignature/mismatch.h"
+#include "types/bitsignature/bit_string.h"
+#include "types/bitsignature/mismatch.h"
 
 #define MAX_WORDS 9
 #define STRINGS 27

@@ -15,7 +15,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "simd/simd.h"
+#include "base/simd/simd.h"
 
 #define FAILURES_SHOWN 10
 

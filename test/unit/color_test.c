@@ -3,14 +3,14 @@
  * color_test.c
  *	  Regions, SR-tree bounds and the Hilbert curve, against their definitions.
  *
- * Links: src/rgbavg/region.c src/rgbavg/sr_bounds.c
+ * Links: src/types/rgbavg/color_region.c src/types/rgbavg/sr_bounds.c
  *
  *-------------------------------------------------------------------------
  */
 #include "check.h"
 
-#include "rgbavg/region.h"
-#include "rgbavg/sr_bounds.h"
+#include "types/rgbavg/color_region.h"
+#include "types/rgbavg/sr_bounds.h"
 
 /* Whole numbers, their neighbours and tiny values are where rounding goes wrong. */
 static Rgbavg
@@ -29,10 +29,10 @@ random_color(void)
 	return color;
 }
 
-static Region
+static ColorRegion
 random_region_around(const Rgbavg *color)
 {
-	Region region = {0};
+	ColorRegion region = {0};
 
 	for (int c = 0; c < COLOR_CHANNELS; c++)
 	{
@@ -49,7 +49,7 @@ test_box_is_exactly_the_region(void)
 	for (int trial = 0; trial < 50000; trial++)
 	{
 		Rgbavg color = random_color();
-		Region region = random_region_around(&color);
+		ColorRegion region = random_region_around(&color);
 		ColorBox box = region_box(&region);
 
 		CHECK(region_holds(&region, &color) && color_box_nearest(&box, &color) == 0);
@@ -74,7 +74,7 @@ test_box_bounds_the_distance(void)
 	{
 		Rgbavg color = random_color();
 		Rgbavg query = random_color();
-		Region region = random_region_around(&color);
+		ColorRegion region = random_region_around(&color);
 		ColorBox box = region_box(&region);
 
 		CHECK(color_box_nearest(&box, &query) <= color_distance(&color, &query));
@@ -85,8 +85,8 @@ test_box_bounds_the_distance(void)
 static void
 test_split_axis(void)
 {
-	Survey survey = {0};
-	Survey grey = {0};
+	ColorSurvey survey = {0};
+	ColorSurvey grey = {0};
 
 	/* Red has the wider range, and green the higher variance. */
 	for (int i = 0; i < 10; i++)
@@ -94,11 +94,11 @@ test_split_axis(void)
 		survey_add(&survey, &(Rgbavg){{i == 0 ? 100 : 0, i % 2 ? 80 : 0, 5}});
 		survey_add(&grey, &(Rgbavg){{(float) i, (float) i, (float) i}});
 	}
-	CHECK(survey_split_axis(&survey, &(Region){0}) == 1);
-	CHECK(survey_split_axis(&survey, &(Region){.depth = {0, KEY_BITS, 0}}) == 0);
-	CHECK(survey_split_axis(&grey, &(Region){.depth = {2, 2, 1}}) == 2);
-	CHECK(survey_side(&survey, &(Region){0}, 1) == 0);
-	CHECK(survey_side(&survey, &(Region){.depth = {0, 1, 0}}, 1) == BOTH_SIDES);
+	CHECK(survey_split_axis(&survey, &(ColorRegion){0}) == 1);
+	CHECK(survey_split_axis(&survey, &(ColorRegion){.depth = {0, KEY_BITS, 0}}) == 0);
+	CHECK(survey_split_axis(&grey, &(ColorRegion){.depth = {2, 2, 1}}) == 2);
+	CHECK(survey_side(&survey, &(ColorRegion){0}, 1) == 0);
+	CHECK(survey_side(&survey, &(ColorRegion){.depth = {0, 1, 0}}, 1) == BOTH_SIDES);
 }
 
 #define NODES 4

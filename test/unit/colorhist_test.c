@@ -1,23 +1,23 @@
 /*
  * Properties of histograms: counting, distances, sketches and padding.
  *
- * Links: src/colorhist/counter.c src/colorhist/hist_sketch.c src/colorhist/histogram.c
- * Links: src/colorhist/metric.c src/colorhist/padding.c src/colorhist/subimage.c
- * Links: src/image/exif.c src/image/pixel_kernels.c
+ * Links: src/types/colorhist/counter.c src/types/colorhist/hist_sketch.c src/types/colorhist/histogram.c
+ * Links: src/types/colorhist/hist_distance.c src/types/colorhist/padding.c src/types/colorhist/subimage.c
+ * Links: src/types/image/exif.c src/types/image/pixel_kernels.c
  */
 #include <math.h>
 #include <stdlib.h>
 
 #include "check.h"
 
-#include "colorhist/counter.h"
-#include "colorhist/hist_sketch.h"
-#include "colorhist/metric.h"
-#include "colorhist/padding.h"
-#include "colorhist/subimage.h"
-#include "image/exif.h"
-#include "image/pixel_kernels.h"
-#include "simd/simd.h"
+#include "base/simd/simd.h"
+#include "types/colorhist/counter.h"
+#include "types/colorhist/hist_distance.h"
+#include "types/colorhist/hist_sketch.h"
+#include "types/colorhist/padding.h"
+#include "types/colorhist/subimage.h"
+#include "types/image/exif.h"
+#include "types/image/pixel_kernels.h"
 
 #define MAX_PIXELS 400000
 #define LAMBDA_1 1.61354e-5
@@ -278,15 +278,14 @@ check_sketches(const Value *row, const Value *query)
 	double distance = hist_distance(&row->histogram, &query->histogram,
 									hist_common_level(&row->histogram, &query->histogram));
 	OverallSketch overall;
-	LayoutSketch layout;
+	CellsSketch cells;
 	SketchQuery prepared;
 	double bound;
 
 	overall_sketch_make(&row->histogram, &overall);
-	layout_sketch_make(&row->histogram, &layout);
+	cells_sketch_make(&row->histogram, &cells);
 	sketch_query_make(&query->histogram, &prepared);
-	bound =
-		fmax(overall_sketch_bound(&prepared, &overall), layout_sketch_bound(&prepared, &layout));
+	bound = fmax(overall_sketch_bound(&prepared, &overall), cells_sketch_bound(&prepared, &cells));
 	CHECK_MSG(bound >= 0 && bound <= distance, "%.17g bounds %.17g", bound, distance);
 	return distance > 0 ? bound / distance : 1;
 }

@@ -3,7 +3,7 @@
  * distance_test.c
  *	  The distance kernels against long double, and against each other.
  *
- * Links: src/simd/distance_*.c
+ * Links: src/base/simd/distance_*.c
  *
  *-------------------------------------------------------------------------
  */
@@ -14,7 +14,7 @@
 
 #include "check.h"
 
-#include "simd/distance.h"
+#include "base/simd/distance.h"
 
 #define MAX_LENGTH 16000
 #define TOLERANCE 2e-13L

@@ -1,14 +1,14 @@
 /*
  * The EXIF parser and the orientations.
  *
- * Links: src/image/exif.c
+ * Links: src/types/image/exif.c
  */
 #include <stdlib.h>
 #include <string.h>
 
 #include "check.h"
 
-#include "image/exif.h"
+#include "types/image/exif.h"
 
 /* Two entries: the width, then orientation 6. */
 static const char big_endian[] = "Exif\0\0MM\0*\0\0\0\x08\0\2"

@@ -1,9 +1,9 @@
 /*
  * The bounds of hbi's filters never exceed the distances, and are not trivial.
  *
- * Links: src/hbi/affine.c src/hbi/bitmaps.c src/hbi/filter.c src/hbi/metric.c
- * Links: src/hbi/projection.c src/hbi/tiered.c src/hbi/tiered_train.c src/hbi/vafile.c
- * Links: src/simd/codes_*.c src/simd/distance_*.c
+ * Links: src/methods/hbi/affine.c src/methods/hbi/bitmaps.c src/methods/hbi/filter.c src/methods/hbi/metric.c
+ * Links: src/methods/hbi/projection.c src/methods/hbi/tiered.c src/methods/hbi/tiered_train.c src/methods/hbi/vafile.c
+ * Links: src/base/simd/codes_*.c src/base/simd/distance_*.c
  */
 #include "check.h"
 
@@ -11,12 +11,12 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "hbi/bitmaps.h"
-#include "hbi/filter.h"
-#include "hbi/metric.h"
-#include "hbi/projection.h"
-#include "hbi/tiered.h"
-#include "simd/codes.h"
+#include "base/simd/codes.h"
+#include "methods/hbi/bitmaps.h"
+#include "methods/hbi/filter.h"
+#include "methods/hbi/metric.h"
+#include "methods/hbi/projection.h"
+#include "methods/hbi/tiered.h"
 
 #define ROWS 19
 #define QUERIES 4
@@ -165,7 +165,7 @@ static Totals
 check_bounds(const FilterModel *model, MetricKind kind, Shape row_shape, Shape query_shape)
 {
 	const Filter *filter = filter_of_kind(model->kind);
-	Metric metric = {kind};
+	HbiMetric metric = {kind};
 	CodeShape shape = filter->shape(model);
 	int dims = model->dims;
 	float *rows = make_rows(row_shape, ROWS, dims);

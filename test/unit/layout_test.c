@@ -2,7 +2,7 @@
  * The parser, the matcher and the index keys of string2d, against a matcher
  * that tries every assignment.
  *
- * Links: src/string2d/layout*.c
+ * Links: src/types/string2d/layout*.c
  */
 #include "check.h"
 
@@ -11,8 +11,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "string2d/layout_keys.h"
-#include "string2d/layout_text.h"
+#include "types/string2d/layout_keys.h"
+#include "types/string2d/layout_text.h"
 
 #define MAX_SYMBOLS LAYOUT_MAX_LENGTH
 #define LABELS 26

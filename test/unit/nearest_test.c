@@ -3,7 +3,7 @@
  * nearest_test.c
  *	  Shares within a radius, against distributions whose shares are known.
  *
- * Links: src/statistics/nearest.c
+ * Links: src/planning/estimates/nearest.c
  *
  *-------------------------------------------------------------------------
  */
@@ -11,7 +11,7 @@
 
 #include "check.h"
 
-#include "statistics/nearest.h"
+#include "planning/estimates/nearest.h"
 
 #define TRIALS 200
 #define ANY_DIMENSION 1000

@@ -3,13 +3,13 @@
  * simd_test.c
  *	  The choice of an instruction set.
  *
- * Links: src/simd/simd.c
+ * Links: src/base/simd/simd.c
  *
  *-------------------------------------------------------------------------
  */
 #include "check.h"
 
-#include "simd/simd.h"
+#include "base/simd/simd.h"
 
 static void
 test_plain_runs_everywhere(void)

@@ -21,7 +21,7 @@ endif
 # The words after "$(2):" in the comments of test $(1).
 declared = $(shell sed -n 's|\*/||; s|^[ /*	]*$(2):||p' test/unit/$(1)_test.c)
 objects = $(patsubst %.c,$(OUT)/%.o,$(sort test/unit/$(1)_test.c test/unit/check.c \
-	src/simd/simd.c $(wildcard $(call declared,$(1),Links))))
+	src/base/simd/simd.c $(wildcard $(call declared,$(1),Links))))
 
 .SECONDARY:
 .SECONDEXPANSION:
@@ -32,4 +32,4 @@ $(OUT)/%.o: %.c test/unit/unit.mk
 	@mkdir -p $(@D)
 	$(CC) $(UNIT_CFLAGS) -MMD -MP -c -o $@ $<
 
--include $(wildcard $(OUT)/*/*/*.d)
+-include $(wildcard $(OUT)/*/*/*.d $(OUT)/*/*/*/*.d)

@@ -199,7 +199,7 @@ CREATE FUNCTION verify(target text, count int DEFAULT NULL) RETURNS int LANGUAGE
 	SELECT check_queries(target, count);
 $$;
 
--- Reads the PageTrailer of src/storage/page.h.
+-- Reads the PageTrailer of src/methods/shared/page.h.
 CREATE FUNCTION page_trailer(index text, block bigint, OUT kind text, OUT is_last bool)
 LANGUAGE sql AS $$
 	SELECT ('{meta, free, list, bucket, overflow, blob, directory, private}'::text[])

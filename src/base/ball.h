@@ -1,0 +1,37 @@
+/*-------------------------------------------------------------------------
+ *
+ * ball.h
+ *	  The right operand of a radius operator.
+ *
+ * An index condition compares a column with one value, so a centre and a
+ * radius travel together in a composite, "<type>_ball AS (center, radius)".
+ * "a <<->> ball" means exactly "a <-> center <= radius", and likewise for the
+ * other distances.  planning/radius.c derives such conditions from the forms
+ * that users write.
+ *
+ *-------------------------------------------------------------------------
+ */
+#ifndef MMIDX_BALL_H
+#define MMIDX_BALL_H
+
+#include "fmgr.h"
+
+typedef struct Ball
+{
+	Datum center;	  /* detoasted and aligned */
+	float8 radius;	  /* never NaN; may be negative or infinite */
+	bool matches_nan; /* the radius was NaN, which float8 sorts above infinity */
+} Ball;
+
+extern bool ball_unpack(Datum composite, Ball *ball);
+extern const Ball *ball_from_arg(FunctionCallInfo fcinfo, int argno);
+extern float8 ball_check_radius(float8 radius);
+extern PGDLLEXPORT Datum mmidx_radius(PG_FUNCTION_ARGS);
+
+static inline bool
+ball_contains(const Ball *ball, float8 distance)
+{
+	return distance <= ball->radius || ball->matches_nan;
+}
+
+#endif /* MMIDX_BALL_H */

@@ -1,0 +1,37 @@
+/*-------------------------------------------------------------------------
+ *
+ * bits_avx512.c
+ *	  The bit string kernels for AVX-512.
+ *
+ *-------------------------------------------------------------------------
+ */
+#include "base/simd/bits.h"
+
+#ifdef SIMD_HAVE_X86
+
+#include <immintrin.h>
+
+#define KERNELS bit_kernels_avx512
+#define TARGET SIMD_TARGET_AVX512
+#define LANES 8
+
+typedef uint64_t Words __attribute__((vector_size(64)));
+
+/* By table, since this level does not promise VPOPCNTDQ. */
+static inline TARGET Words
+count_bits(Words v)
+{
+	const __m512i table = _mm512_set4_epi32(0x04030302, 0x03020201, 0x03020201, 0x02010100);
+	__m512i low = _mm512_shuffle_epi8(table, (__m512i) (v & 0x0F0F0F0F0F0F0F0F));
+	__m512i high = _mm512_shuffle_epi8(table, (__m512i) (v >> 4 & 0x0F0F0F0F0F0F0F0F));
+
+	return (Words) _mm512_sad_epu8(_mm512_add_epi8(low, high), _mm512_setzero_si512());
+}
+
+#define times(v, factor) ((Words) _mm512_mul_epu32((__m512i) (v), _mm512_set1_epi64(factor)))
+#define equal(a, b) ((unsigned) _mm512_cmpeq_epi64_mask((__m512i) (a), (__m512i) (b)))
+#define at_most(a, b) ((unsigned) _mm512_cmple_epi64_mask((__m512i) (a), (__m512i) (b)))
+
+#include "base/simd/bits_template.h"
+
+#endif /* SIMD_HAVE_X86 */

@@ -1,0 +1,164 @@
+/*-------------------------------------------------------------------------
+ *
+ * hbi.h
+ *	  The hbi access method.  See README.md.
+ *
+ *-------------------------------------------------------------------------
+ */
+#ifndef MMIDX_HBI_H
+#define MMIDX_HBI_H
+
+#include "utils/relcache.h"
+
+#include "base/sketch.h"
+#include "methods/hbi/filter.h"
+#include "methods/hbi/metric.h"
+#include "methods/shared/build.h"
+#include "methods/shared/inspect.h"
+#include "methods/shared/scan.h"
+#include "planning/cost.h"
+#include "types/hbivec/hbivec.h"
+
+/* A class has the two strategies of one metric, or for the inner product only the first. */
+#define HBI_ORDER_STRATEGY(metric) (2 * (metric) + 1)
+#define HBI_BALL_STRATEGY(metric) (2 * (metric) + 2)
+
+/* Support functions, all optional; see README.md. */
+#define HBI_VECTOR_PROC 1
+#define HBI_SLACK_PROC 2
+#define HBI_SKETCH_PROC 3
+#define HBI_FLOAT4_PROC 4
+
+/* The slot lists after NULLS_LIST: one for each VectorClass. */
+#define HBI_CODED_LIST 1
+#define HBI_UNDEFINED_LIST 2
+#define HBI_EXTREME_LIST 3
+
+/* A fine entry touches at most this many pages, which with its slot's fill a WAL record. */
+#define HBI_FINE_SPAN (MAX_GENERIC_XLOG_PAGES - 1)
+
+typedef struct HbiOptions
+{
+	int32 vl_len_;
+	int filter;
+	int bitmaps;
+	int va_bits;
+} HbiOptions;
+
+/* The method's part of the metapage. */
+typedef struct HbiMeta
+{
+	int32 filter;
+	int32 bitmaps;
+	int32 va_bits;
+
+	/* Zero until the index has a model, and constant from then on */
+	BlockNumber model_block;
+	uint32 model_size;
+	uint32 model_crc;
+	float8 trained_rows; /* in the table at that time */
+} HbiMeta;
+
+/* Where things lie in a page of the coded list, and in an entry. */
+typedef struct HbiPageFormat
+{
+	CodeShape shape;
+	int capacity;
+	int codes_offset;
+	int lengths_offset; /* or 0 */
+	int links_offset;	/* of the block numbers of the page's fine pages */
+	int fine_pages;
+	int fine_size; /* a fine code and then a sketch, padded; may be 0 */
+} HbiPageFormat;
+
+/* All that it takes to code and search the rows of one index, in one chunk of memory. */
+typedef struct HbiCodec
+{
+	HbiMetric metric;
+	const SketchMethods *sketch; /* or NULL */
+	const Filter *filter;
+	const FilterModel *model;
+	HbiPageFormat format;
+} HbiCodec;
+
+/* A row on its way to a page. */
+typedef struct HbiEntry
+{
+	int32 list;
+	float4 squared_length;
+	char codes[FLEXIBLE_ARRAY_MEMBER]; /* in the coded list: the fine part, then the coarse code */
+} HbiEntry;
+
+/* The part of a fine entry that lies in one page. */
+typedef struct FinePiece
+{
+	int page; /* among the slot page's fine pages */
+	int page_offset;
+	int entry_offset;
+	int size;
+} FinePiece;
+
+static inline BlockNumber *
+hbi_fine_links(const HbiPageFormat *format, Page page)
+{
+	return (BlockNumber *) (page + format->links_offset);
+}
+
+static inline float4 *
+hbi_squared_lengths(const HbiPageFormat *format, Page page)
+{
+	return (float4 *) (page + format->lengths_offset);
+}
+
+/* hbi.c */
+extern int hbi_scan_bitmaps;
+extern HbiMeta hbi_meta_from_options(Relation index);
+
+/* hbi_codec.c */
+extern HbiMetric hbi_metric(Relation index);
+extern const Hbivec *hbi_vector(Relation index, Datum value);
+extern void hbi_check_dims(Relation index, int expected, const Hbivec *vector);
+extern FilterModel *hbi_train(Relation index, const HbiMeta *meta, FilterSample *sample);
+extern FilterModel *hbi_train_on_row(Relation index, const HbiMeta *meta, const Hbivec *vector);
+extern void hbi_write_model(Relation index, IndexBuild *build, const FilterModel *model,
+							HbiMeta *meta);
+extern FilterModel *hbi_read_model(Relation index);
+extern HbiCodec *hbi_make_codec(Relation index, const FilterModel *model, MemoryContext context);
+extern const HbiCodec *hbi_codec(Relation index);
+extern HbiEntry *hbi_encode(Relation index, const HbiCodec *codec, Datum value,
+							const Hbivec *vector, Size *size);
+
+/* hbi_page.c */
+extern int hbi_max_code_bytes(int fine_size);
+extern HbiPageFormat hbi_page_format(CodeShape shape, int sketch_size, bool has_lengths);
+extern Buffer hbi_read_slots(Relation index, const HbiPageFormat *format, BlockNumber block);
+extern void hbi_store_coarse(const HbiPageFormat *format, Page page, int slot,
+							 const HbiEntry *entry);
+extern int hbi_fine_pieces(const HbiPageFormat *format, int slot, FinePiece *pieces);
+extern int hbi_read_fine(Relation index, const HbiPageFormat *format, Page page, int slot,
+						 char *entry);
+
+/* hbi_build.c */
+extern IndexBuildResult *hbi_build(Relation heap, Relation index, IndexInfo *info);
+extern void hbi_build_empty(IndexBuild *build);
+extern void *hbi_begin_encoding(Relation index, const void *model);
+extern void *hbi_encode_row(Relation index, void *codec, Datum value, Size *size);
+
+/* hbi_insert.c */
+extern void hbi_insert(Relation index, Datum value, ItemPointer tid);
+
+/* hbi_scan.c */
+extern void hbi_start_scan(MethodScan *scan);
+extern bool hbi_next_batch(MethodScan *scan);
+extern bool hbi_next_nearest(MethodScan *scan, ItemPointer tid, float8 *distance);
+
+/* hbi_cost.c */
+extern void hbi_estimate(PlannerInfo *root, IndexPath *path, Relation index,
+						 IndexEstimate *estimate);
+
+/* hbi_inspect.c */
+extern void hbi_check(Relation index);
+extern void hbi_describe(Relation index, IndexStats *stats);
+extern void hbi_list_pages(Relation index, BucketReporter report, void *arg);
+
+#endif /* MMIDX_HBI_H */

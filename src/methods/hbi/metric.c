@@ -1,0 +1,120 @@
+/*-------------------------------------------------------------------------
+ *
+ * metric.c
+ *	  Reduces each distance operator to the L1 or L2 that filters bound.
+ *
+ * Cosine distance is half the squared L2 of the normalized vectors.  For the inner
+ * product, with p = a * q for any a > 0,
+ *
+ *     -q . x = (|p - x|^2 - |p|^2 - |x|^2) / 2a
+ *
+ * and the bound is tightest when p is about as long as the rows.
+ *
+ *-------------------------------------------------------------------------
+ */
+#include <math.h>
+
+#include "base/simd/distance.h"
+#include "methods/hbi/filter.h"
+#include "methods/hbi/metric.h"
+
+/* The most that rounding moves two unit vectors apart. */
+#define NORMALIZING_ERROR 3e-7F
+
+/* What underflow can take from a float4 operator's result. */
+#define FLOAT4_UNDERFLOW 1e-17
+
+static MetricPoint
+scaled_point(const float *vector, int dims, double factor)
+{
+	float *values = filter_allocate(dims * sizeof(float));
+
+	for (int j = 0; j < dims; j++)
+		values[j] = (float) (vector[j] * factor);
+	return (MetricPoint){VECTOR_CODED, values, distance_kernels()->dot(values, values, dims)};
+}
+
+MetricPoint
+metric_map_row(const HbiMetric *metric, const float *vector, int dims)
+{
+	double squared = distance_kernels()->dot(vector, vector, dims);
+	double length = sqrt(squared);
+
+	if (metric->kind != METRIC_COSINE)
+		return (MetricPoint){length > FILTER_MAX_VALUE ? VECTOR_EXTREME : VECTOR_CODED, vector,
+							 squared};
+	if (length == 0)
+		return (MetricPoint){.class = VECTOR_UNDEFINED};
+	if (metric->float4_sums && (length > FILTER_MAX_VALUE || length < 1 / FILTER_MAX_VALUE))
+		return (MetricPoint){.class = VECTOR_EXTREME};
+	return scaled_point(vector, dims, 1 / length);
+}
+
+/* "typical_length" is that of a row, or 0 if unknown, and matters only to the inner product. */
+MetricQuery
+metric_map_query(const HbiMetric *metric, const float *vector, int dims, double typical_length)
+{
+	/* The operator's own rounding, in any order of summation, and then ours. */
+	double rounding = (metric->float4_sums ? (dims + 8) * 0x1p-23 : 0) + 1e-6;
+	MetricQuery query = {
+		.kind = metric->kind,
+		.point = metric_map_row(metric, vector, dims),
+		.relative_error = rounding,
+		.absolute_error = metric->slack + (metric->float4_sums ? FLOAT4_UNDERFLOW : 1e-37),
+	};
+
+	if (metric->kind == METRIC_COSINE)
+		query.absolute_error += metric->float4_sums ? 2 * rounding : 1e-12;
+	if (metric->kind == METRIC_INNER_PRODUCT && query.point.class == VECTOR_CODED &&
+		query.point.squared_length > 0)
+	{
+		double length = sqrt(query.point.squared_length);
+		double target = typical_length > 0 ? typical_length : length;
+		double scale = fmin(fmax(target, 1e-10), FILTER_MAX_VALUE / 2) / length;
+
+		query.point = scaled_point(vector, dims, scale);
+		query.factor = 0.5 / scale;
+	}
+	return query;
+}
+
+/*
+ * Convert bounds in place.  They are raised to the least distance there is,
+ * which lets a scan return a row at distance 0 without seeing the others.
+ */
+void
+metric_convert(const MetricQuery *query, const float *squared_lengths, int count, float *bounds)
+{
+	float shrink = (float) (1 - query->relative_error);
+	float slack = (float) (query->absolute_error * (1 + 1e-6));
+
+	if (query->kind == METRIC_INNER_PRODUCT)
+	{
+		double swell = 1 + 2 * query->relative_error;
+
+		for (int i = 0; i < count; i++)
+		{
+			double apart = bounds[i] > 0 ? bounds[i] : 0;
+			double lengths = (query->point.squared_length + squared_lengths[i]) * swell;
+
+			bounds[i] = (float) ((apart * apart - lengths) * query->factor - slack);
+		}
+		return;
+	}
+
+	if (query->kind == METRIC_COSINE)
+	{
+		for (int i = 0; i < count; i++)
+		{
+			float apart = bounds[i] - NORMALIZING_ERROR;
+
+			bounds[i] = apart * fabsf(apart) * 0.5F;
+		}
+	}
+	for (int i = 0; i < count; i++)
+	{
+		float bound = bounds[i] * shrink - slack;
+
+		bounds[i] = bound > 0 ? bound : 0;
+	}
+}

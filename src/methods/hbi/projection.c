@@ -1,0 +1,172 @@
+/*-------------------------------------------------------------------------
+ *
+ * projection.c
+ *	  A few coordinates whose L2 distance is at most that of the vectors.
+ *
+ * They are Px, for a matrix P of leading principal components, and the length of
+ * what remains, sqrt(|x|^2 - |Px|^2).  The bound needs only that P lengthens no
+ * vector, which training enforces after rounding; any leading rows of P will do.
+ *
+ *-------------------------------------------------------------------------
+ */
+#include <math.h>
+#include <string.h>
+
+#include "base/simd/codes.h"
+#include "base/simd/distance.h"
+#include "methods/hbi/filter.h"
+#include "methods/hbi/projection.h"
+
+/* Only the span of the components matters, and that settles quickly. */
+#define ITERATIONS 2
+
+/* Sample rows that are multiplied together; they and their scores stay in cache. */
+#define CHUNK_ROWS 128
+
+static double
+length(const float *vector, int dims)
+{
+	return sqrt(distance_kernels()->dot(vector, vector, dims));
+}
+
+static void
+scale(float *values, size_t count, double factor)
+{
+	for (size_t i = 0; i < count; i++)
+		values[i] = (float) (values[i] * factor);
+}
+
+/* Gram-Schmidt, twice over.  A row that depends on those before becomes zero. */
+static void
+orthonormalize(float *basis, int components, int dims)
+{
+	float *overlaps = filter_allocate(components * sizeof(float));
+
+	for (int i = 0; i < components; i++)
+	{
+		float *restrict row = basis + (size_t) i * dims;
+		double before = length(row, dims);
+		double after;
+
+		filter_poll();
+		for (int pass = 0; pass < 2; pass++)
+		{
+			code_kernels()->multiply(basis, i, dims, row, overlaps);
+			for (int k = 0; k < i; k++)
+			{
+				const float *restrict earlier = basis + (size_t) k * dims;
+				float overlap = overlaps[k];
+
+				for (int j = 0; j < dims; j++)
+					row[j] -= overlap * earlier[j];
+			}
+		}
+		after = length(row, dims);
+		scale(row, dims, after > 1e-6 * before ? 1 / after : 0);
+	}
+	filter_free(overlaps);
+}
+
+/* Multiply the basis by the covariance of the rows, up to a factor. */
+static void
+iterate(float *basis, int components, int dims, const float *rows, int count)
+{
+	float *sums = filter_allocate((size_t) dims * components * sizeof(float));
+	float *scores = filter_allocate((size_t) components * CHUNK_ROWS * sizeof(float));
+	float *product = filter_allocate(components * sizeof(float));
+	float column[CHUNK_ROWS];
+
+	for (int first = 0; first + CHUNK_ROWS <= count; first += CHUNK_ROWS)
+	{
+		const float *chunk = rows + (size_t) first * dims;
+
+		filter_poll();
+		for (int r = 0; r < CHUNK_ROWS; r++)
+		{
+			code_kernels()->multiply(basis, components, dims, chunk + r * dims, product);
+			for (int k = 0; k < components; k++)
+				scores[k * CHUNK_ROWS + r] = product[k];
+		}
+		for (int j = 0; j < dims; j++)
+		{
+			for (int r = 0; r < CHUNK_ROWS; r++)
+				column[r] = chunk[r * dims + j];
+			code_kernels()->multiply(scores, components, CHUNK_ROWS, column, product);
+			for (int k = 0; k < components; k++)
+				sums[j * components + k] += product[k];
+		}
+	}
+	for (int k = 0; k < components; k++)
+		for (int j = 0; j < dims; j++)
+			basis[k * dims + j] = sums[j * components + k];
+
+	filter_free(product);
+	filter_free(scores);
+	filter_free(sums);
+}
+
+/*
+ * Gershgorin's theorem bounds the norm of P.  Rounding the scaled matrix adds
+ * at most sqrt(components) * 2^-24 to it.
+ */
+static void
+make_contraction(float *basis, int components, int dims)
+{
+	double largest = 1;
+
+	for (int i = 0; i < components; i++)
+	{
+		double sum = 0;
+
+		for (int k = 0; k < components; k++)
+			sum += fabs(distance_kernels()->dot(basis + i * dims, basis + k * dims, dims));
+		largest = fmax(largest, sum);
+	}
+	scale(basis, (size_t) components * dims, (1 - sqrt(components) * 0x1p-22) / sqrt(largest));
+}
+
+/*
+ * The leading components of centred rows, by subspace iteration.  The rows are
+ * rescaled; there are at least as many as components, of at least 16 values.
+ */
+float *
+projection_train(float *rows, int count, int dims, int components)
+{
+	size_t values = (size_t) count * dims;
+	float *basis = filter_allocate((size_t) components * dims * sizeof(float));
+	double longest = 0;
+
+	for (int r = 0; r < count; r++)
+		longest = fmax(longest, length(rows + (size_t) r * dims, dims));
+	scale(rows, values, longest > 0 ? 1 / longest : 0);
+
+	memcpy(basis, rows, (size_t) components * dims * sizeof(float));
+	orthonormalize(basis, components, dims);
+	for (int i = 0; i < ITERATIONS; i++)
+	{
+		iterate(basis, components, dims, rows, count);
+		orthonormalize(basis, components, dims);
+	}
+	make_contraction(basis, components, dims);
+	return basis;
+}
+
+/* Fill components + 1 coordinates, and return a bound on the length of their error. */
+double
+projection_apply(const float *basis, int components, int dims, const float *vector,
+				 float *coordinates)
+{
+	double whole = length(vector, dims);
+	double error = sqrt(components) * CODES_SUM_ERROR(dims) * whole + 1e-30;
+	double squared_error = error * (2 * whole + error) + whole * whole * 1e-12;
+	double kept;
+	double rest;
+
+	code_kernels()->multiply(basis, components, dims, vector, coordinates);
+	kept = length(coordinates, components);
+	rest = sqrt(fmax(0, whole * whole - kept * kept));
+	coordinates[components] = (float) rest;
+
+	/* |a - b| is at most |a^2 - b^2| / a, and at most the root of |a^2 - b^2|. */
+	return error + squared_error / fmax(rest, sqrt(squared_error)) + rest * 0x1p-23;
+}

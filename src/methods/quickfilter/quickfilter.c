@@ -1,0 +1,222 @@
+/*-------------------------------------------------------------------------
+ *
+ * quickfilter.c
+ *	  The quickfilter access method: options, builds, inserts and costs.
+ *
+ *-------------------------------------------------------------------------
+ */
+#include "postgres.h"
+
+#include <math.h>
+
+#include "access/reloptions.h"
+#include "miscadmin.h"
+
+#include "methods/quickfilter/quickfilter.h"
+
+#define QUICKFILTER_MAGIC 0x51464C54
+#define QUICKFILTER_FORMAT_VERSION 1
+
+/* The words that the kernels get through in the time of one operator call. */
+#define WORDS_PER_OPERATION 32
+
+/* An ordered scan's last pass collects about this many rows for each that is wanted. */
+#define PASS_EXCESS 4
+#define COMPARISON_OPERATIONS 1.5
+
+typedef struct QuickfilterOptions
+{
+	int32 vl_len_;
+	int fillfactor; /* 0 if not given, as is the next */
+	int bucket_capacity;
+	int key_policy;
+} QuickfilterOptions;
+
+static relopt_kind
+register_options(void)
+{
+	static relopt_enum_elt_def policies[] = {{"auto", KEY_AUTO}, {"suffix", KEY_SUFFIX}, {NULL}};
+	relopt_kind kind = add_reloption_kind();
+
+	add_int_reloption(kind, "fillfactor", "Load, in percent, above which buckets split", 0,
+					  HEAP_MIN_FILLFACTOR, 100, ShareUpdateExclusiveLock);
+	add_int_reloption(kind, "bucket_capacity", "Entries in a page, if fewer than fit", 0, 1,
+					  PG_INT16_MAX, ShareUpdateExclusiveLock);
+	add_enum_reloption(kind, "key_bits", "Which bits of a signature address its bucket", policies,
+					   KEY_AUTO, "Valid values are \"auto\" and \"suffix\".",
+					   ShareUpdateExclusiveLock);
+	return kind;
+}
+
+static bytea *
+parse_options(Datum options, bool validate)
+{
+	static const relopt_parse_elt fields[] = {
+		{"fillfactor", RELOPT_TYPE_INT, offsetof(QuickfilterOptions, fillfactor)},
+		{"bucket_capacity", RELOPT_TYPE_INT, offsetof(QuickfilterOptions, bucket_capacity)},
+		{"key_bits", RELOPT_TYPE_ENUM, offsetof(QuickfilterOptions, key_policy)},
+	};
+	static relopt_kind kind = RELOPT_KIND_LOCAL;
+
+	if (kind == RELOPT_KIND_LOCAL)
+		kind = register_options();
+	return build_reloptions(options, validate, kind, sizeof(QuickfilterOptions), fields,
+							lengthof(fields));
+}
+
+static void
+write_index(IndexBuild *build)
+{
+	QuickfilterOptions options = {.key_policy = KEY_AUTO};
+	Sigfile *file;
+
+	if (build->index->rd_options != NULL)
+		options = *(QuickfilterOptions *) build->index->rd_options;
+	file = sigfile_create(build->index, column_format, options.key_policy, SIGFILE_MAX_DEPTH,
+						  options.fillfactor, options.bucket_capacity);
+	sigfile_load(file, build, NULL, NULL);
+	build_write_meta(build, &file->meta, sizeof(file->meta));
+}
+
+static IndexBuildResult *
+build_index(Relation heap, Relation index, IndexInfo *info)
+{
+	IndexBuild *build = build_begin(heap, index, info);
+
+	write_index(build);
+	return build_finish(build);
+}
+
+static void
+insert(Relation index, Datum value, ItemPointer tid)
+{
+	Sigfile *file = sigfile_open(index, column_format);
+	uint64 words[SIGNATURE_MAX_WORDS];
+
+	sigfile_admit(file, DatumGetSignature(value), words);
+	sigfile_add(file, sigfile_lock_signature(file, words, BUFFER_LOCK_EXCLUSIVE), tid, words);
+}
+
+static const EntryFormat *
+bucket_format(Relation index)
+{
+	return sigfile_open(index, column_format)->format;
+}
+
+static void
+reorganize(IndexVacuumInfo *info)
+{
+	sigfile_reorganize(sigfile_open(info->index, column_format));
+}
+
+static void
+check(Relation index)
+{
+	sigfile_check(sigfile_open(index, column_format), NULL, NULL);
+}
+
+static void
+describe(Relation index, struct IndexStats *stats)
+{
+	sigfile_describe(sigfile_open(index, column_format), stats);
+}
+
+/* A bucket's key is its address in binary, with as many digits as its depth. */
+static void
+list_buckets(Relation index, BucketReporter report, void *arg)
+{
+	Sigfile *file = sigfile_open(index, column_format);
+
+	for (uint32 address = 0; address < file->meta.buckets; address++)
+	{
+		char key[SIGFILE_MAX_DEPTH + 1] = {0};
+		Buffer head;
+		KeyRegion region;
+		int64 entries;
+
+		CHECK_FOR_INTERRUPTS();
+		head = sigfile_lock_key(file, address, BUFFER_LOCK_SHARE);
+		region = region_of_head(head);
+		entries = chain_measure(index, file->format, head).entries;
+		UnlockReleaseBuffer(head);
+
+		for (uint32 i = 0; i < region.depth; i++)
+			key[region.depth - 1 - i] = (region.address >> i & 1) ? '1' : '0';
+		report(arg, region.address, key, entries);
+	}
+}
+
+/* The work of as many passes as it takes to return so many of the rows in order. */
+static IndexWork
+ordered_work(IndexWork pass, double wanted, double rows)
+{
+	double passes = quickfilter_passes(wanted);
+	double kept = Max(1, Min(rows, wanted * PASS_EXCESS));
+
+	/* Rows come in no order, so this many are among the nearest so far when they are met. */
+	double sorted = kept * (1 + log(Max(1, rows / kept)));
+
+	pass.sequential_pages *= passes;
+	pass.random_pages *= passes;
+	pass.operations = pass.operations * passes + sorted * log2(2 * kept) * COMPARISON_OPERATIONS;
+	return pass;
+}
+
+/* An ordered scan is priced as if its radius never shrank, as in uniform data. */
+static void
+estimate_work(PlannerInfo *root, IndexPath *path, Relation index, IndexEstimate *estimate)
+{
+	Sigfile *file = sigfile_open(index, column_format);
+	double share = probes_estimate_share(root, path, file, (int) level_of(file->meta.buckets));
+	double rows = estimate->selectivity * path->indexinfo->rel->tuples;
+	IndexWork pass;
+
+	share = Max(share, estimate->selectivity);
+	pass = sigfile_read_work(file, share);
+	pass.operations = share * (double) file->meta.entries * words_for_bits(file->meta.width) /
+					  WORDS_PER_OPERATION;
+
+	estimate->all = pass;
+	if (path->indexorderbys != NIL)
+	{
+		estimate->first = ordered_work(pass, estimate->wanted, rows);
+		estimate->all = ordered_work(pass, rows, rows);
+	}
+}
+
+DEFINE_COST_ESTIMATE(estimate_cost, estimate_work);
+
+static const StrategySpec strategies[] = {
+	{SIGNATURE_CONTAINS, STRATEGY_TEST},	   {SIGNATURE_CONTAINED, STRATEGY_TEST},
+	{SIGNATURE_OVERLAPS, STRATEGY_TEST},	   {SIGNATURE_EQUALS, STRATEGY_TEST},
+	{SIGNATURE_HAMMING_BALL, STRATEGY_BALL},   {SIGNATURE_JACCARD_BALL, STRATEGY_BALL},
+	{SIGNATURE_HAMMING_ORDER, STRATEGY_ORDER}, {SIGNATURE_JACCARD_ORDER, STRATEGY_ORDER},
+};
+
+static const IndexMethod quickfilter_method = {
+	.name = "quickfilter",
+	.magic = QUICKFILTER_MAGIC,
+	.format_version = QUICKFILTER_FORMAT_VERSION,
+	.strategies = strategies,
+	.strategy_count = lengthof(strategies),
+	.options = parse_options,
+	.estimate_cost = estimate_cost,
+	.build = build_index,
+	.build_empty = write_index,
+	.insert = insert,
+	.start_scan = quickfilter_start_scan,
+	.next_batch = quickfilter_next_batch,
+	.next_nearest = quickfilter_next_nearest,
+	.bucket_format = bucket_format,
+	.reorganize = reorganize,
+	.check = check,
+	.describe = describe,
+	.list_buckets = list_buckets,
+};
+
+PG_FUNCTION_INFO_V1(quickfilter_handler);
+Datum
+quickfilter_handler(PG_FUNCTION_ARGS)
+{
+	PG_RETURN_POINTER(method_make_routine(&quickfilter_method));
+}

@@ -1,0 +1,67 @@
+/*-------------------------------------------------------------------------
+ *
+ * quickfilter.h
+ *	  The Quick Filter: a signature file that is searched by bucket address.
+ *
+ *-------------------------------------------------------------------------
+ */
+#ifndef MMIDX_QUICKFILTER_H
+#define MMIDX_QUICKFILTER_H
+
+#include "methods/sigfile/probe.h"
+
+/* The start of a page's payload area. */
+typedef struct ColumnHeader
+{
+	uint32 checksum;
+	uint16 lightest; /* the fewest bits set in an entry, dead ones included */
+	uint16 heaviest;
+
+	/* The entries' union and intersection, if the format is summarized; then the columns. */
+	uint64 words[FLEXIBLE_ARRAY_MEMBER];
+} ColumnHeader;
+
+typedef struct ColumnFormat
+{
+	EntryFormat entry;
+	int word_count;
+	bool summarized;
+} ColumnFormat;
+
+/* Word w of the entry in slot s is words[columns_start(format) + w * capacity + s]. */
+static inline int
+columns_start(const ColumnFormat *format)
+{
+	return format->summarized ? 2 * format->word_count : 0;
+}
+
+#define MAX_PAGE_ENTRIES (BLCKSZ / (sizeof(ItemPointerData) + sizeof(uint64)) + BITS_GROUP)
+
+/* Tests pages against a scan's probes. */
+typedef struct PageFilter
+{
+	const ColumnFormat *format;
+	SignatureProbe *probes;
+	int probe_count;
+	WordTest *tests; /* all that @>, <@ and = demand, the strictest first */
+	int test_count;
+
+	/* For the last page: the slots that pass, and how they differ from the last probe */
+	int groups;
+	uint8 passing[MAX_PAGE_ENTRIES / BITS_GROUP];
+	Mismatch mismatches[MAX_PAGE_ENTRIES];
+} PageFilter;
+
+/* quickfilter_page.c */
+extern const EntryFormat *column_format(const SigfileMeta *meta);
+extern void page_filter_init(PageFilter *filter, const Sigfile *file, SignatureProbe *probes,
+							 int count);
+extern bool page_filter_run(PageFilter *filter, Page page, ScanCounters *counters);
+
+/* quickfilter_scan.c */
+extern void quickfilter_start_scan(MethodScan *scan);
+extern bool quickfilter_next_batch(MethodScan *scan);
+extern bool quickfilter_next_nearest(MethodScan *scan, ItemPointer tid, float8 *distance);
+extern double quickfilter_passes(double rows);
+
+#endif /* MMIDX_QUICKFILTER_H */

@@ -1,0 +1,87 @@
+/*-------------------------------------------------------------------------
+ *
+ * buffer_hints.c
+ *	  Finding a page's buffer again without the buffer mapping table.
+ *
+ * A scan that spends a few hundred nanoseconds on each page would otherwise spend
+ * as long looking it up, in a chain of cache misses.  Each backend remembers where
+ * it last found a block.  A hint is only a guess: the buffer manager checks it.
+ *
+ *-------------------------------------------------------------------------
+ */
+#include "postgres.h"
+
+#include "pgstat.h"
+#include "storage/buf_internals.h"
+#include "storage/bufmgr.h"
+#include "utils/rel.h"
+
+#include "base/compat.h"
+#include "methods/shared/buffer_hints.h"
+
+/* Enough for a gigabyte of pages; only the parts in use take memory. */
+#define HINT_COUNT 131072
+
+/* ReadRecentBuffer() leaves the usage count alone, so one read in this many goes without. */
+#define LOOKUP_PERIOD 8
+
+#define CACHE_LINE 64
+
+static Buffer hints[HINT_COUNT];
+
+/* Neighbouring blocks share a cache line of hints. */
+static Buffer *
+hint_for(Relation index, BlockNumber block)
+{
+	return &hints[(RelationGetRelid(index) * 0x9E3779B1U + block) % HINT_COUNT];
+}
+
+/* At random, so that repeating a scan does not always pick the same pages. */
+static bool
+lookup_is_due(void)
+{
+	static uint32 state;
+
+	state = state * 1664525 + 1013904223;
+	return state < PG_UINT32_MAX / LOOKUP_PERIOD;
+}
+
+/* ReadBuffer(), for a block that exists. */
+Buffer
+hinted_pin(Relation index, BlockNumber block)
+{
+	Buffer *hint = hint_for(index, block);
+
+	if (RelationUsesLocalBuffers(index))
+		return ReadBuffer(index, block);
+
+	if (*hint != InvalidBuffer && !lookup_is_due() &&
+		ReadRecentBuffer(compat_relation_file(index), MAIN_FORKNUM, block, *hint))
+	{
+		pgstat_count_buffer_read(index);
+		pgstat_count_buffer_hit(index);
+	}
+	else
+		*hint = ReadBuffer(index, block);
+	return *hint;
+}
+
+/*
+ * Start loading a page's header, its end, and a range of its bytes into the
+ * processor's cache.  This needs no pin, since nothing is read.
+ */
+void
+hinted_prefetch(Relation index, BlockNumber block, int from, int to)
+{
+	Buffer hint = *hint_for(index, block);
+	const char *page;
+
+	if (hint == InvalidBuffer || RelationUsesLocalBuffers(index))
+		return;
+	page = BufferGetBlock(hint);
+	__builtin_prefetch(GetBufferDescriptor(hint - 1), 1);
+	__builtin_prefetch(page);
+	__builtin_prefetch(page + BLCKSZ - 1);
+	for (int offset = from; offset < to; offset += CACHE_LINE)
+		__builtin_prefetch(page + offset, 0, 2);
+}

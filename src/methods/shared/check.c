@@ -1,0 +1,293 @@
+/*-------------------------------------------------------------------------
+ *
+ * check.c
+ *	  mmidx_check(): the invariants of the shared page formats.
+ *
+ *-------------------------------------------------------------------------
+ */
+#include "postgres.h"
+
+#include "access/htup_details.h"
+#include "access/table.h"
+#include "access/tableam.h"
+#include "access/xact.h"
+#include "access/xlog.h"
+#include "access/xlogrecovery.h"
+#include "catalog/index.h"
+#include "catalog/pg_operator.h"
+#include "catalog/pg_type.h"
+#include "common/pg_prng.h"
+#include "lib/bloomfilter.h"
+#include "miscadmin.h"
+#include "utils/guc.h"
+#include "utils/snapmgr.h"
+#include "utils/tuplesort.h"
+
+#include "methods/shared/chain.h"
+#include "methods/shared/inspect.h"
+#include "methods/shared/method.h"
+#include "methods/shared/slot_list.h"
+
+typedef struct Checker
+{
+	Relation index;
+	Tuplesortstate *tids; /* every entry's, to find repeats */
+	bloom_filter *present;
+} Checker;
+
+/* Check a locked page's count of entries, and note them. */
+static bool
+check_entries(void *arg, Page page, BlockNumber block)
+{
+	Checker *checker = arg;
+	int live = 0;
+
+	for (int slot = 0; slot < page_trailer(page)->used; slot++)
+	{
+		ItemPointer tid = &page_tids(page)[slot];
+
+		if (!page_slot_is_live(page, slot))
+			continue;
+		live++;
+		tuplesort_putdatum(checker->tids, Int64GetDatum(itemptr_encode(tid)), false);
+		if (checker->present != NULL)
+			bloom_add_element(checker->present, (unsigned char *) tid, sizeof(ItemPointerData));
+	}
+	if (live != page_trailer(page)->live)
+		report_corruption(checker->index, block, "the page counts %d entries but holds %d",
+						  page_trailer(page)->live, live);
+	return true;
+}
+
+/* Inserts relink the pages with room meanwhile, but always among the list's own pages. */
+static void
+check_vacant_link(Relation index, int list, BlockNumber from, BlockNumber link)
+{
+	Buffer buffer;
+
+	if (link == MMIDX_META_BLOCK)
+		return;
+	buffer = page_read(index, link, BUFFER_LOCK_SHARE, PAGE_ANY);
+	if (link == from || !page_is(BufferGetPage(buffer), PAGE_LIST) ||
+		page_trailer(BufferGetPage(buffer))->list != list)
+		report_corruption(index, from, "the link to a page with room is wrong");
+	UnlockReleaseBuffer(buffer);
+}
+
+static void
+check_list(Checker *checker, int list)
+{
+	ListRoot root = list_root(checker->index, list);
+	BlockNumber block = root.first;
+	BlockNumber last = MMIDX_META_BLOCK;
+	uint32 pages;
+
+	check_vacant_link(checker->index, list, MMIDX_META_BLOCK, root.vacant);
+	for (pages = 0; block != InvalidBlockNumber && pages < root.pages; pages++)
+	{
+		Buffer buffer;
+		PageTrailer trailer;
+
+		CHECK_FOR_INTERRUPTS();
+		buffer = page_read(checker->index, block, BUFFER_LOCK_SHARE, PAGE_LIST);
+		trailer = *page_trailer(BufferGetPage(buffer));
+		if (trailer.list != list)
+			report_corruption(checker->index, block, "the page belongs to another list");
+		check_entries(checker, BufferGetPage(buffer), block);
+		UnlockReleaseBuffer(buffer);
+
+		if (trailer.link != InvalidBlockNumber)
+			check_vacant_link(checker->index, list, block, trailer.link);
+		else if (trailer.live < trailer.used)
+			report_corruption(checker->index, block, "the page's room is not on offer to inserts");
+		last = block;
+		block = trailer.next;
+	}
+	if (pages != root.pages || block != InvalidBlockNumber)
+		report_corruption(checker->index, last, "list %d does not end after its %u pages", list,
+						  root.pages);
+}
+
+/* Read every page, which checks its format, and walk every bucket. */
+static void
+check_pages(Checker *checker)
+{
+	Relation index = checker->index;
+	const IndexMethod *method = method_of_index(index);
+	BlockNumber blocks = RelationGetNumberOfBlocks(index);
+	const EntryFormat *format = method->bucket_format != NULL ? method->bucket_format(index) : NULL;
+	BufferAccessStrategy strategy = GetAccessStrategy(BAS_BULKREAD);
+
+	for (BlockNumber block = 0; block < blocks; block++)
+	{
+		Buffer buffer;
+
+		CHECK_FOR_INTERRUPTS();
+		buffer = page_read_in_bulk(index, block, BUFFER_LOCK_SHARE, strategy);
+		if (format != NULL && page_is(BufferGetPage(buffer), PAGE_BUCKET))
+			chain_walk(index, format, buffer, check_entries, checker);
+		UnlockReleaseBuffer(buffer);
+	}
+	FreeAccessStrategy(strategy);
+}
+
+static void
+check_no_repeats(Checker *checker)
+{
+	int64 previous = -1;
+	Datum value;
+	bool isnull;
+
+	tuplesort_performsort(checker->tids);
+	while (compat_tuplesort_getdatum(checker->tids, &value, &isnull))
+	{
+		ItemPointerData tid;
+
+		CHECK_FOR_INTERRUPTS();
+		itemptr_decode(&tid, DatumGetInt64(value));
+		if (DatumGetInt64(value) == previous)
+			ereport(ERROR, (errcode(ERRCODE_INDEX_CORRUPTED),
+							errmsg("index \"%s\" is corrupted: table row (%u,%u) has two entries",
+								   RelationGetRelationName(checker->index),
+								   ItemPointerGetBlockNumberNoCheck(&tid),
+								   ItemPointerGetOffsetNumber(&tid)),
+							errhint("Please REINDEX it.")));
+		previous = DatumGetInt64(value);
+	}
+}
+
+static void
+check_row_present(Relation index, ItemPointer tid, Datum *values, bool *isnull, bool alive,
+				  void *arg)
+{
+	Checker *checker = arg;
+
+	if (bloom_lacks_element(checker->present, (unsigned char *) tid, sizeof(ItemPointerData)))
+		ereport(ERROR, (errcode(ERRCODE_INDEX_CORRUPTED),
+						errmsg("index \"%s\" is corrupted: table row (%u,%u) has no entry",
+							   RelationGetRelationName(index), ItemPointerGetBlockNumber(tid),
+							   ItemPointerGetOffsetNumber(tid)),
+						errhint("Please REINDEX it.")));
+}
+
+/*
+ * Every row that the snapshot sees must have an entry.  The index's expressions
+ * run as the table's owner, as they do in a build.
+ */
+static void
+check_table(Checker *checker, Snapshot snapshot)
+{
+	Relation heap = table_open(checker->index->rd_index->indrelid, NoLock);
+	IndexInfo *info;
+	Oid user;
+	int security_context;
+	int nest_level;
+
+	GetUserIdAndSecContext(&user, &security_context);
+	SetUserIdAndSecContext(heap->rd_rel->relowner,
+						   security_context | SECURITY_RESTRICTED_OPERATION);
+	nest_level = NewGUCNestLevel();
+	compat_restrict_search_path();
+
+	/* "Concurrent" makes the table scan trust the snapshot. */
+	info = BuildIndexInfo(checker->index);
+	info->ii_Concurrent = true;
+	table_index_build_scan(heap, checker->index, info, true, false, check_row_present, checker,
+						   table_beginscan_strat(heap, snapshot, 0, NULL, true, true));
+
+	AtEOXact_GUC(false, nest_level);
+	SetUserIdAndSecContext(user, security_context);
+	table_close(heap, NoLock);
+}
+
+/* A snapshot from before the index is read, whose rows it must all hold. */
+static Snapshot
+take_snapshot(Relation index)
+{
+	Snapshot snapshot = RegisterSnapshot(GetTransactionSnapshot());
+
+	if (IsolationUsesXactSnapshot() && index->rd_index->indcheckxmin &&
+		!TransactionIdPrecedes(HeapTupleHeaderGetXmin(index->rd_indextuple->t_data),
+							   snapshot->xmin))
+		ereport(ERROR, (errcode(ERRCODE_T_R_SERIALIZATION_FAILURE),
+						errmsg("index \"%s\" is newer than the transaction's snapshot",
+							   RelationGetRelationName(index))));
+	return snapshot;
+}
+
+static void
+check_index(Relation index, bool heap_all_indexed)
+{
+	Snapshot snapshot = heap_all_indexed ? take_snapshot(index) : NULL;
+	Checker checker = {.index = index};
+
+	checker.tids = tuplesort_begin_datum(INT8OID, Int8LessOperator, InvalidOid, false,
+										 maintenance_work_mem / 2, NULL, TUPLESORT_NONE);
+	if (heap_all_indexed)
+		checker.present =
+			bloom_create((int64) RelationGetNumberOfBlocks(index) * TID_LIST_CAPACITY,
+						 maintenance_work_mem / 2, pg_prng_uint64(&pg_global_prng_state));
+
+	structure_lock_patiently(index);
+	check_pages(&checker);
+	for (int list = 0; list < META_LISTS; list++)
+		check_list(&checker, list);
+	method_of_index(index)->check(index);
+	structure_unlock(index);
+
+	check_no_repeats(&checker);
+	tuplesort_end(checker.tids);
+	if (heap_all_indexed)
+	{
+		check_table(&checker, snapshot);
+		UnregisterSnapshot(snapshot);
+		bloom_free(checker.present);
+	}
+}
+
+/*
+ * Replay takes no structure lock, so an entry that it moves may be met twice or
+ * not at all.  A finding counts only if no record was replayed during the check.
+ */
+static void
+check_index_on_standby(Relation index, bool heap_all_indexed)
+{
+	MemoryContext context = CurrentMemoryContext;
+	XLogRecPtr replayed = GetXLogReplayRecPtr(NULL);
+
+	PG_TRY();
+	{
+		check_index(index, heap_all_indexed);
+	}
+	PG_CATCH();
+	{
+		ErrorData *finding;
+
+		if (geterrcode() != ERRCODE_INDEX_CORRUPTED || GetCurrentReplayRecPtr(NULL) == replayed)
+			PG_RE_THROW();
+		MemoryContextSwitchTo(context);
+		finding = CopyErrorData();
+		FlushErrorState();
+		ereport(ERROR,
+				(errcode(ERRCODE_T_R_SERIALIZATION_FAILURE),
+				 errmsg("could not check index \"%s\" while WAL was being replayed",
+						RelationGetRelationName(index)),
+				 errdetail("Replay may have caused this finding: %s.", finding->message),
+				 errhint("Call pg_wal_replay_pause() first, or check the index on the primary.")));
+	}
+	PG_END_TRY();
+}
+
+PG_FUNCTION_INFO_V1(mmidx_check);
+Datum
+mmidx_check(PG_FUNCTION_ARGS)
+{
+	Relation index = inspect_open(PG_GETARG_OID(0));
+
+	if (RecoveryInProgress())
+		check_index_on_standby(index, PG_GETARG_BOOL(1));
+	else
+		check_index(index, PG_GETARG_BOOL(1));
+	inspect_close(index);
+	PG_RETURN_VOID();
+}

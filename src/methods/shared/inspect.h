@@ -1,0 +1,33 @@
+/*-------------------------------------------------------------------------
+ *
+ * inspect.h
+ *	  The functions through which a DBA looks inside an index.
+ *
+ *-------------------------------------------------------------------------
+ */
+#ifndef MMIDX_INSPECT_H
+#define MMIDX_INSPECT_H
+
+#include "utils/relcache.h"
+
+typedef struct IndexStats
+{
+	/* Counted before the method's describe() is called */
+	int64 entries; /* with the NULLs */
+	int64 null_entries;
+	int64 pages;
+	int64 free_pages;
+	int64 buckets;
+	int64 overflow_pages;
+
+	/* Set by it */
+	float8 load; /* the share of slots that hold an entry */
+	int32 depth;
+	const char *description; /* what the build chose, in words */
+	const char *advice;		 /* or NULL */
+} IndexStats;
+
+extern Relation inspect_open(Oid index_oid);
+extern void inspect_close(Relation index);
+
+#endif /* MMIDX_INSPECT_H */

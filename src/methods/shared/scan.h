@@ -1,0 +1,107 @@
+/*-------------------------------------------------------------------------
+ *
+ * scan.h
+ *	  The part of an index scan that is the same for every method.
+ *
+ * This layer deals with snapshots, NULL arguments, NULL rows, several ORDER BY
+ * keys, rescans and counters.  A method's start_scan() reads the conditions
+ * and sets up its state.  Then, if the scan is ordered, each next_nearest()
+ * gives one row, at a distance no smaller than the last.  Otherwise each
+ * next_batch() calls scan_emit() for a few more rows, or none.  Both return
+ * false when nothing is left, and return with no buffer pinned.
+ *
+ *-------------------------------------------------------------------------
+ */
+#ifndef MMIDX_SCAN_H
+#define MMIDX_SCAN_H
+
+#include "access/relscan.h"
+#include "nodes/tidbitmap.h"
+
+#include "base/ball.h"
+#include "methods/shared/method.h"
+
+/* What mmidx_last_scan() shows.  The method counts the first two. */
+typedef struct ScanCounters
+{
+	int64 pages_read;
+	int64 entries_examined;
+	int64 candidates;
+} ScanCounters;
+
+typedef struct ScanCondition
+{
+	StrategyNumber strategy;
+	Datum value; /* detoasted and not NULL; for a radius operator, the centre */
+	Ball ball;	 /* for a radius operator only */
+} ScanCondition;
+
+typedef struct MethodScan
+{
+	/* For the method to read */
+	Relation index;
+	ScanCondition *conditions; /* a row must meet all; there may be none */
+	int condition_count;
+	bool ordered;
+	ScanCondition order;
+
+	/* For the method to set */
+	void *state;
+	bool recheck;		/* a row may fail the conditions */
+	bool recheck_order; /* a distance is only a lower bound */
+	ScanCounters counters;
+
+	/* Private */
+	const IndexMethod *method;
+	MemoryContext context;
+	enum
+	{
+		SCAN_UNSTARTED,
+		SCAN_VALUES,
+		SCAN_NULLS,
+		SCAN_DONE
+	} stage;
+	int order_key; /* the first ORDER BY key whose argument is not NULL */
+	struct Measurer *measurer;
+	ItemPointerData candidate; /* the method's last row, until it is measured */
+	float8 candidate_bound;
+	bool candidates_ended;
+	BlockNumber next_null_block;
+	ItemPointerData *batch;
+	Size batch_count;
+	Size batch_allocated;
+	Size batch_position;
+} MethodScan;
+
+extern void scan_grow_batch(MethodScan *scan);
+extern bool scan_emit_list_page(MethodScan *scan, BlockNumber *block);
+
+static inline void
+scan_emit(MethodScan *scan, ItemPointer tid)
+{
+	if (unlikely(scan->batch_count == scan->batch_allocated))
+		scan_grow_batch(scan);
+	scan->batch[scan->batch_count++] = *tid;
+}
+
+/* For an ordered scan that emits rows at one distance: take one back. */
+static inline bool
+scan_take_emitted(MethodScan *scan, ItemPointer tid)
+{
+	if (scan->batch_position == scan->batch_count)
+	{
+		scan->batch_position = scan->batch_count = 0;
+		return false;
+	}
+	*tid = scan->batch[scan->batch_position++];
+	return true;
+}
+
+extern IndexScanDesc scan_begin(Relation index, int key_count, int order_count);
+extern void scan_restart(IndexScanDesc desc, ScanKey keys, int key_count, ScanKey orders,
+						 int order_count);
+extern bool scan_get_tuple(IndexScanDesc desc, ScanDirection direction);
+extern int64 scan_get_bitmap(IndexScanDesc desc, TIDBitmap *bitmap);
+extern void scan_end(IndexScanDesc desc);
+
+#endif /* MMIDX_SCAN_H */

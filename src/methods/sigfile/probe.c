@@ -1,0 +1,170 @@
+/*-------------------------------------------------------------------------
+ *
+ * probe.c
+ *	  A scan's conditions on a signature file, and what they will cost.
+ *
+ *-------------------------------------------------------------------------
+ */
+#include "postgres.h"
+
+#include <math.h>
+
+#include "nodes/nodeFuncs.h"
+#include "optimizer/optimizer.h"
+#include "utils/float.h"
+#include "utils/lsyscache.h"
+#include "utils/selfuncs.h"
+
+#include "methods/sigfile/probe.h"
+
+/* Of a query that the planner cannot see, this share of the bits is taken to be set. */
+#define UNKNOWN_QUERY_DENSITY 0.25
+
+static void
+init_probe(SignatureProbe *probe, const Sigfile *file, int strategy, Signature query, float8 radius)
+{
+	uint64 *words = palloc(file->format->payload_size);
+
+	sigfile_pad(file, query, words);
+	probe->criterion = (Criterion){
+		strategy, bit_kernels()->count(query.bytes, bytes_for_bits(query.width)), radius};
+	probe->words = words;
+	probe->key = sigfile_key(&file->meta, words);
+}
+
+/* A probe for each condition and then one for the ordering; NULL if no row can match. */
+SignatureProbe *
+probes_from_scan(const Sigfile *file, const MethodScan *scan)
+{
+	int count = scan->condition_count + scan->ordered;
+	SignatureProbe *probes = palloc(sizeof(SignatureProbe) * count);
+
+	/* A row that this scan's snapshot can see would have set the width. */
+	if (file->meta.width == 0)
+		return NULL;
+
+	for (int i = 0; i < count; i++)
+	{
+		const ScanCondition *condition =
+			i < scan->condition_count ? &scan->conditions[i] : &scan->order;
+		Signature query = DatumGetSignature(condition->value);
+
+		if (condition->strategy == SIGNATURE_EQUALS && query.width != file->meta.width)
+			return NULL;
+		bitsignature_check_widths(file->meta.width, query.width);
+		init_probe(&probes[i], file, condition->strategy, query, condition->ball.radius);
+	}
+	return probes;
+}
+
+/* The chance that "differing" of "count" evenly set bits differ from the query's. */
+static double
+binomial_share(int count, int differing)
+{
+	double share = ldexp(1, -count);
+
+	for (int i = 0; i < differing; i++)
+		share = share * (count - i) / (i + 1);
+	return share;
+}
+
+/* The share of the keys of "depth" bits that are admitted, if "ones" are set in the query's. */
+static double
+admitted_share(const Criterion *criterion, int depth, int ones)
+{
+	double share = 0;
+
+	for (int missing = 0; missing <= ones; missing++)
+	{
+		for (int extra = 0; extra <= depth - ones; extra++)
+		{
+			if (!criterion_admits(criterion, (Mismatch){missing, extra}))
+				break;
+			share += binomial_share(ones, missing) * binomial_share(depth - ones, extra);
+		}
+	}
+	return share;
+}
+
+static bool
+is_known(Node *node)
+{
+	return IsA(node, Const) && !((Const *) node)->constisnull;
+}
+
+/* Read the query and radius of an index condition, as far as they are constant. */
+static void
+read_operand(Node *operand, Datum *query, float8 *radius)
+{
+	Ball ball;
+
+	if (IsA(operand, RowExpr))
+	{
+		Node *second = lsecond(((RowExpr *) operand)->args);
+
+		if (is_known(second) && !isnan(DatumGetFloat8(((Const *) second)->constvalue)))
+			*radius = DatumGetFloat8(((Const *) second)->constvalue);
+		operand = linitial(((RowExpr *) operand)->args);
+	}
+	if (!is_known(operand))
+		return;
+	if (!type_is_rowtype(exprType(operand)))
+		*query = ((Const *) operand)->constvalue;
+	else if (ball_unpack(((Const *) operand)->constvalue, &ball))
+	{
+		*query = ball.center;
+		*radius = ball.radius;
+	}
+}
+
+static double
+condition_share(PlannerInfo *root, OpExpr *condition, Oid family, const Sigfile *file, int depth)
+{
+	int strategy = get_op_opfamily_strategy(condition->opno, family);
+	float8 radius = get_float8_infinity();
+	Datum query = (Datum) 0;
+	SignatureProbe probe;
+
+	read_operand(estimate_expression_value(root, lsecond(condition->args)), &query, &radius);
+	if (query == (Datum) 0 || DatumGetSignature(query).width != file->meta.width)
+	{
+		Criterion guess = {strategy, (int) ceil(file->meta.width * UNKNOWN_QUERY_DENSITY), radius};
+
+		return admitted_share(&guess, depth, (int) (depth * UNKNOWN_QUERY_DENSITY));
+	}
+	init_probe(&probe, file, strategy, DatumGetSignature(query), radius);
+	return admitted_share(&probe.criterion, depth, pg_popcount32(probe.key & low_bits(depth)));
+}
+
+/* The share of the file that is left to read when "depth" key bits have been tested. */
+double
+probes_estimate_share(PlannerInfo *root, IndexPath *path, const Sigfile *file, int depth)
+{
+	double share = 1;
+	ListCell *cell;
+
+	foreach(cell, get_quals_from_indexclauses(path->indexclauses))
+	{
+		OpExpr *condition = castNode(OpExpr, lfirst_node(RestrictInfo, cell)->clause);
+		double own = condition_share(root, condition, path->indexinfo->opfamily[0], file, depth);
+
+		share = Min(share, own);
+	}
+	return share;
+}
+
+/*
+ * The work of visiting a share of the buckets, without testing their entries.
+ * As in a bitmap heap scan, the more pages are read, the more are sequential.
+ */
+IndexWork
+sigfile_read_work(const Sigfile *file, double share)
+{
+	double all_pages = (double) (file->meta.buckets + Max(0, file->meta.overflow_pages));
+	double pages = all_pages * Max(share, 1.0 / file->meta.buckets);
+
+	return (IndexWork){
+		.sequential_pages = pages * sqrt(share),
+		.random_pages = pages * (1 - sqrt(share)),
+	};
+}

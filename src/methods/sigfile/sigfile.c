@@ -1,0 +1,233 @@
+/*-------------------------------------------------------------------------
+ *
+ * sigfile.c
+ *	  The metapage and directory of a signature file, and finding a bucket.
+ *
+ *-------------------------------------------------------------------------
+ */
+#include "postgres.h"
+
+#include "miscadmin.h"
+#include "utils/guc.h"
+#include "utils/memutils.h"
+
+#include "base/settings.h"
+#include "methods/sigfile/sigfile.h"
+
+#define DEFAULT_FILLFACTOR 75
+
+StaticAssertDecl(sizeof(MetaHeader) + sizeof(SigfileMeta) <= PAGE_BODY_SIZE,
+				 "the metapage must hold the list of directory pages");
+
+static int default_fillfactor = DEFAULT_FILLFACTOR;
+
+void
+sigfile_define_settings(void)
+{
+	DefineCustomIntVariable(
+		"mmidx.default_fillfactor",
+		"Sets how full, in percent, a new quickfilter or hrgraph index keeps its pages.",
+		"A lower value gives more and smaller buckets.", &default_fillfactor, DEFAULT_FILLFACTOR,
+		HEAP_MIN_FILLFACTOR, 100, PGC_USERSET, 0, NULL, NULL, NULL);
+}
+
+/* A file for sigfile_load() to write.  A fillfactor or capacity of 0 is the default. */
+Sigfile *
+sigfile_create(Relation index, FormatMaker make_format, KeyPolicy policy, int max_depth,
+			   int fillfactor, int bucket_capacity)
+{
+	Sigfile *file = palloc0(sizeof(Sigfile));
+
+	file->index = index;
+	file->make_format = make_format;
+	file->meta.buckets = 1;
+	file->meta.graph = InvalidBlockNumber;
+	file->meta.bucket_capacity = (uint16) bucket_capacity;
+	file->meta.fillfactor = (uint8) (fillfactor > 0 ? fillfactor : default_fillfactor);
+	file->meta.key_policy = policy;
+	file->meta.max_depth = (uint8) max_depth;
+	return file;
+}
+
+/* Fix the width, and with it a key that needs no data. */
+void
+sigfile_set_width(SigfileMeta *meta, int width)
+{
+	meta->width = (uint16) width;
+	meta->max_depth = Min(meta->max_depth, width);
+	if (meta->key_policy != KEY_AUTO)
+	{
+		meta->key_count = meta->max_depth;
+		for (int i = 0; i < meta->key_count; i++)
+			meta->key_bits[i] = width - 1 - i;
+	}
+}
+
+static bool
+meta_is_sound(const SigfileMeta *meta)
+{
+	if (meta->width > SIGNATURE_MAX_WIDTH || meta->max_depth > SIGFILE_MAX_DEPTH ||
+		meta->key_count > meta->max_depth || meta->buckets < 1 ||
+		meta->buckets > 1U << meta->key_count || meta->directory_pages > DIRECTORY_MAX_PAGES ||
+		meta->buckets > meta->directory_pages * DIRECTORY_SLOTS)
+		return false;
+	for (int i = 0; i < meta->key_count; i++)
+	{
+		if (meta->key_bits[i] >= meta->width)
+			return false;
+	}
+	return true;
+}
+
+static void
+read_meta(Sigfile *file)
+{
+	Buffer buffer = meta_read(file->index, BUFFER_LOCK_SHARE);
+	const SigfileMeta *meta = meta_private(BufferGetPage(buffer));
+
+	if (!meta_is_sound(meta))
+		report_corruption(file->index, MMIDX_META_BLOCK, "the metapage's counts are impossible");
+	memcpy(&file->meta, meta,
+		   offsetof(SigfileMeta, directory) + meta->directory_pages * sizeof(BlockNumber));
+	UnlockReleaseBuffer(buffer);
+}
+
+Sigfile *
+sigfile_open(Relation index, FormatMaker make_format)
+{
+	Sigfile *file = palloc(sizeof(Sigfile));
+
+	file->index = index;
+	file->make_format = make_format;
+	file->directory_copies = NULL;
+	read_meta(file);
+	file->format = make_format(&file->meta);
+	return file;
+}
+
+/* For an operation that visits many buckets: copy each directory page when first used. */
+void
+sigfile_cache_directory(Sigfile *file)
+{
+	file->directory_copies = palloc0(file->meta.directory_pages * sizeof(BlockNumber *));
+}
+
+/* Read the metapage again.  Returns whether any bucket has split or merged since. */
+bool
+sigfile_refresh(Sigfile *file)
+{
+	uint32 generation = file->meta.generation;
+	uint32 directory_pages = file->meta.directory_pages;
+	int width = file->meta.width;
+	bool changed;
+
+	read_meta(file);
+	if (file->meta.width != width)
+		file->format = file->make_format(&file->meta);
+	changed = file->meta.generation != generation;
+
+	if (file->directory_copies != NULL &&
+		(changed || file->meta.directory_pages != directory_pages))
+	{
+		for (uint32 i = 0; i < directory_pages; i++)
+		{
+			if (file->directory_copies[i] != NULL)
+				pfree(file->directory_copies[i]);
+		}
+		pfree(file->directory_copies);
+		sigfile_cache_directory(file);
+	}
+	return changed;
+}
+
+/* Make a payload of a row's signature, which must have the file's width. */
+void
+sigfile_pad(const Sigfile *file, Signature signature, uint64 *words)
+{
+	if (signature.width != file->meta.width)
+		ereport(ERROR,
+				(errcode(ERRCODE_STRING_DATA_LENGTH_MISMATCH),
+				 errmsg("index \"%s\" holds signatures of width %d, not %d",
+						RelationGetRelationName(file->index), file->meta.width, signature.width),
+				 errdetail("An index takes the width of the first signature that it is given.")));
+	words[words_for_bits(signature.width) - 1] = 0;
+	memcpy(words, signature.bytes, bytes_for_bits(signature.width));
+}
+
+/* Where the directory says that one of file->meta's buckets is. */
+BlockNumber
+sigfile_head_block(Sigfile *file, uint32 address)
+{
+	uint32 page = address / DIRECTORY_SLOTS;
+	BlockNumber **copies = file->directory_copies;
+	const BlockNumber *blocks;
+	BlockNumber block;
+	Buffer buffer;
+
+	if (copies != NULL && copies[page] != NULL)
+		return copies[page][address % DIRECTORY_SLOTS];
+
+	buffer = page_read(file->index, file->meta.directory[page], BUFFER_LOCK_SHARE, PAGE_DIRECTORY);
+	blocks = (const BlockNumber *) PageGetContents(BufferGetPage(buffer));
+	block = blocks[address % DIRECTORY_SLOTS];
+	if (copies != NULL)
+	{
+		Size size = DIRECTORY_SLOTS * sizeof(BlockNumber);
+
+		copies[page] =
+			memcpy(MemoryContextAlloc(GetMemoryChunkContext(copies), size), blocks, size);
+	}
+	UnlockReleaseBuffer(buffer);
+	return block;
+}
+
+/*
+ * Lock the head of the bucket that holds a key, or else bring the file up to
+ * date and return InvalidBuffer.  Only the label is trusted, and only if all
+ * the key bits that it depends on are known.
+ */
+static Buffer
+try_bucket(Sigfile *file, uint32 key, int lock_mode)
+{
+	uint32 address = region_of_key(key, file->meta.buckets).address;
+	BlockNumber block = sigfile_head_block(file, address);
+	Buffer head = page_read(file->index, block, lock_mode, PAGE_ANY);
+
+	if (page_is(BufferGetPage(head), PAGE_BUCKET) &&
+		region_of_head(head).depth <= file->meta.key_count &&
+		region_covers(region_of_head(head), key))
+		return head;
+
+	UnlockReleaseBuffer(head);
+	CHECK_FOR_INTERRUPTS();
+	if (!sigfile_refresh(file))
+		report_corruption(file->index, block, "the page is not the head of bucket %u", address);
+	return InvalidBuffer;
+}
+
+/*
+ * Lock the head of the bucket that holds a key; unknown key bits count as zero.
+ * The caller holds no buffer lock, and must expect file->meta to change.
+ */
+Buffer
+sigfile_lock_key(Sigfile *file, uint32 key, int lock_mode)
+{
+	Buffer head;
+
+	do
+		head = try_bucket(file, key, lock_mode);
+	while (head == InvalidBuffer);
+	return head;
+}
+
+/* The same for a signature, whose key may gain a bit between two tries. */
+Buffer
+sigfile_lock_signature(Sigfile *file, const uint64 *words, int lock_mode)
+{
+	Buffer head;
+
+	do
+		head = try_bucket(file, sigfile_key(&file->meta, words), lock_mode);
+	while (head == InvalidBuffer);
+	return head;
+}

@@ -1,0 +1,358 @@
+/*-------------------------------------------------------------------------
+ *
+ * sigfile_build.c
+ *	  Bulk loading of a signature file.
+ *
+ * Entries are sorted by reversed key, which keeps each bucket together however
+ * many there are.  So the number of buckets can wait until every row is counted.
+ *
+ *-------------------------------------------------------------------------
+ */
+#include "postgres.h"
+
+#include <math.h>
+
+#include "commands/progress.h"
+#include "miscadmin.h"
+#include "pgstat.h"
+#include "utils/memutils.h"
+
+#include "methods/shared/entry_sort.h"
+#include "methods/sigfile/key_bits.h"
+#include "methods/sigfile/sigfile.h"
+
+/* Rows are counted this many levels deeper than their estimated number needs. */
+#define SPARE_LEVELS 2
+
+/* And at least this deep, in case the sample missed most of them. */
+#define MIN_COUNT_DEPTH 8
+
+/* The first look at a column of no declared width wants this many rows. */
+#define WIDTH_SAMPLE_ROWS 64
+
+/*
+ * The sort costs far more per record than per byte.  So entries that are counted
+ * together are sorted in batches of up to this many.
+ */
+#define MAX_BATCH 16
+
+typedef struct Loader
+{
+	Sigfile *file;
+	IndexBuild *build;
+	KeyCallback note_key;
+	void *arg;
+	MemoryContext context;
+
+	SignatureSample *sample;
+	EntrySort *sort;
+	uint32 count_depth;
+	int64 *counts;	/* see entries_in() */
+	int entry_size; /* of a TID and a payload */
+	int batch_size;
+	char *batches; /* the unfinished one of each region at count_depth, if batch_size > 1 */
+	int64 written;
+	BlockNumber *heads;
+	ChainWriter writer;
+} Loader;
+
+/* For a region no deeper than count_depth. */
+static int64 *
+entries_in(const Loader *loader, KeyRegion region)
+{
+	return &loader->counts[(1U << region.depth) + region.address];
+}
+
+static void
+note_width(void *arg, Datum value, ItemPointer tid)
+{
+	SigfileMeta *meta = arg;
+
+	if (meta->width == 0)
+		sigfile_set_width(meta, DatumGetSignature(value).width);
+}
+
+static void
+sample_row(void *arg, Datum value, ItemPointer tid)
+{
+	Loader *loader = arg;
+	uint64 words[SIGNATURE_MAX_WORDS];
+
+	sigfile_pad(loader->file, DatumGetSignature(value), words);
+	signature_sample_add(loader->sample, words);
+}
+
+/* The batches get a quarter of the memory, and each must fit a page. */
+static void
+plan_batches(Loader *loader)
+{
+	Size memory = Min((Size) maintenance_work_mem * 1024 / 4, MaxAllocSize);
+	Size room = Min(memory >> loader->count_depth, PAGE_BODY_SIZE - 1);
+
+	loader->entry_size = (int) sizeof(ItemPointerData) + loader->file->format->payload_size;
+	loader->batch_size = Max(1, Min(MAX_BATCH, (int) room / loader->entry_size));
+	loader->batches = palloc((Size) loader->entry_size * loader->batch_size
+							 << (loader->batch_size > 1 ? loader->count_depth : 0));
+}
+
+static char *
+batch_of(const Loader *loader, uint32 address)
+{
+	return loader->batches +
+		   (loader->batch_size > 1 ? (Size) address * loader->batch_size * loader->entry_size : 0);
+}
+
+/* The sort key orders the batches, and its low bits say how many entries each has. */
+static void
+sort_batch(Loader *loader, uint32 address, int count)
+{
+	char *batch = batch_of(loader, address);
+	int64 key = (int64) key_reversed(address, (int) loader->count_depth) * MAX_BATCH + count - 1;
+
+	entry_sort_add(loader->sort, key, (ItemPointer) batch, batch + sizeof(ItemPointerData),
+				   (Size) count * loader->entry_size - sizeof(ItemPointerData));
+}
+
+static void
+add_to_batch(Loader *loader, uint32 key, ItemPointer tid, const uint64 *words)
+{
+	KeyRegion region = {key & low_bits(loader->count_depth), loader->count_depth};
+	int place = (int) ((*entries_in(loader, region))++ % loader->batch_size);
+	char *entry = batch_of(loader, region.address) + (Size) place * loader->entry_size;
+
+	memcpy(entry, tid, sizeof(ItemPointerData));
+	memcpy(entry + sizeof(ItemPointerData), words, loader->file->format->payload_size);
+	if (place + 1 == loader->batch_size)
+		sort_batch(loader, region.address, loader->batch_size);
+}
+
+static void
+sort_unfinished_batches(Loader *loader)
+{
+	KeyRegion region = {0, loader->count_depth};
+
+	for (; region.address < 1U << region.depth; region.address++)
+	{
+		int count = (int) (*entries_in(loader, region) % loader->batch_size);
+
+		if (count > 0)
+			sort_batch(loader, region.address, count);
+	}
+	pfree(loader->batches);
+}
+
+/* Add the sort's next batch to the bucket being written, and count its entries. */
+static int
+write_batch(Loader *loader)
+{
+	SortedEntry batch;
+	int count;
+
+	if (!entry_sort_next(loader->sort, &batch))
+		elog(ERROR, "the sort returned too few signatures");
+	count = (int) (batch.key % MAX_BATCH) + 1;
+	for (int i = 0; i < count; i++)
+	{
+		const char *payload = batch.payload + (Size) i * loader->entry_size;
+		uint64 words[SIGNATURE_MAX_WORDS];
+
+		if (i > 0)
+			memcpy(&batch.tid, payload - sizeof(ItemPointerData), sizeof(ItemPointerData));
+		memcpy(words, payload, loader->file->format->payload_size);
+		chain_writer_add(&loader->writer, &batch.tid, words);
+	}
+
+	/* The sort has reported batches, not rows. */
+	loader->written += count;
+	pgstat_progress_update_param(PROGRESS_CREATEIDX_TUPLES_TOTAL, loader->file->meta.entries);
+	pgstat_progress_update_param(PROGRESS_CREATEIDX_TUPLES_DONE, loader->written);
+	return count;
+}
+
+/* Choose the key, once the width is known.  The counts get a quarter of the memory. */
+static void
+plan_key(Loader *loader, double rows)
+{
+	Sigfile *file = loader->file;
+	SigfileMeta *meta = &file->meta;
+	double buckets;
+	uint32 affordable = pg_leftmost_one_pos64((uint64) maintenance_work_mem * 1024 / 4 /
+											  (2 * sizeof(int64) + sizeof(BlockNumber)));
+
+	file->format = file->make_format(meta);
+	buckets = Max(1, rows * 100 / meta->fillfactor / file->format->capacity);
+	loader->count_depth = Max(MIN_COUNT_DEPTH, (uint32) ceil(log2(buckets)) + SPARE_LEVELS);
+	loader->count_depth = Min(loader->count_depth, Min(meta->max_depth, affordable));
+	loader->counts = palloc0(sizeof(int64) << (loader->count_depth + 1));
+
+	if (meta->key_policy == KEY_AUTO)
+		meta->key_count = (uint8) loader->count_depth;
+	if (meta->key_policy != KEY_SUFFIX)
+		key_bits_choose(loader->sample, meta->key_bits, meta->key_count);
+	signature_sample_free(loader->sample);
+
+	/* A format may depend on the key, as well as the key on its capacity. */
+	file->format = file->make_format(meta);
+	plan_batches(loader);
+}
+
+static void
+scan_row(void *arg, Datum value, ItemPointer tid)
+{
+	Loader *loader = arg;
+	SigfileMeta *meta = &loader->file->meta;
+	uint64 words[SIGNATURE_MAX_WORDS];
+	uint32 key;
+
+	if (unlikely(meta->width == 0))
+	{
+		MemoryContext row_context = MemoryContextSwitchTo(loader->context);
+
+		note_width(meta, value, tid);
+		loader->sample = signature_sample_create(meta->width);
+		plan_key(loader, 0);
+		MemoryContextSwitchTo(row_context);
+	}
+
+	sigfile_pad(loader->file, DatumGetSignature(value), words);
+	key = sigfile_key(meta, words);
+	meta->entries++;
+	add_to_batch(loader, key, tid, words);
+	if (loader->note_key != NULL)
+		loader->note_key(loader->arg, key);
+}
+
+static int64
+pages_in(const Loader *loader, KeyRegion region)
+{
+	return chain_pages_for(loader->file->format, *entries_in(loader, region));
+}
+
+/* Take as many buckets as the fillfactor allows. */
+static void
+choose_buckets(Loader *loader)
+{
+	SigfileMeta *meta = &loader->file->meta;
+	uint32 limit = Min(1U << loader->count_depth, sigfile_max_buckets(meta));
+	int64 pages;
+
+	for (uint32 depth = loader->count_depth; depth-- > 0;)
+	{
+		for (KeyRegion region = {0, depth}; region.address < 1U << depth; region.address++)
+			*entries_in(loader, region) = *entries_in(loader, region_half(region, 0)) +
+										  *entries_in(loader, region_half(region, 1));
+	}
+
+	pages = pages_in(loader, (KeyRegion){0, 0});
+	meta->overflow_pages = pages - 1;
+	for (uint32 buckets = 2; buckets <= limit; buckets++)
+	{
+		KeyRegion parent = region_of_key(buckets - 1, buckets - 1);
+
+		pages += pages_in(loader, region_half(parent, 0)) +
+				 pages_in(loader, region_half(parent, 1)) - pages_in(loader, parent);
+		if (sigfile_is_crowded(loader->file, meta->entries, pages, buckets))
+		{
+			meta->buckets = buckets;
+			meta->overflow_pages = pages - buckets;
+		}
+	}
+}
+
+/* Write a region's buckets, in the order of the sort and of a scan. */
+static void
+write_region(Loader *loader, KeyRegion region)
+{
+	const EntryFormat *format = loader->file->format;
+
+	if (region_is_split(region, loader->file->meta.buckets))
+	{
+		write_region(loader, region_half(region, 0));
+		write_region(loader, region_half(region, 1));
+		return;
+	}
+
+	chain_writer_begin_build(&loader->writer, loader->build, format);
+	for (int64 left = *entries_in(loader, region); left > 0;)
+		left -= write_batch(loader);
+	loader->heads[region.address] =
+		chain_writer_finish_build(&loader->writer, &region, sizeof(region));
+}
+
+static void
+write_directory(Loader *loader)
+{
+	SigfileMeta *meta = &loader->file->meta;
+	PGAlignedBlock page;
+
+	for (uint32 first = 0; first < meta->buckets; first += DIRECTORY_SLOTS)
+	{
+		page_init(page.data, PAGE_DIRECTORY);
+		memcpy(PageGetContents(page.data), loader->heads + first,
+			   Min(DIRECTORY_SLOTS, meta->buckets - first) * sizeof(BlockNumber));
+		meta->directory[meta->directory_pages++] = build_append(loader->build, page.data);
+	}
+}
+
+/* Learn the width and the key from the column's type and a sample. */
+static void
+study_table(Loader *loader)
+{
+	IndexBuild *build = loader->build;
+	SigfileMeta *meta = &loader->file->meta;
+	int32 declared = TupleDescAttr(RelationGetDescr(build->index), 0)->atttypmod;
+	double rows = 0;
+
+	if (declared > 0)
+		sigfile_set_width(meta, declared);
+	else if (build->heap != NULL)
+		build_sample(build, WIDTH_SAMPLE_ROWS, note_width, meta);
+	if (meta->width == 0)
+		return;
+
+	loader->sample = signature_sample_create(meta->width);
+	if (build->heap != NULL)
+		rows = build_sample(build, signature_sample_limit(meta->width), sample_row, loader);
+	plan_key(loader, rows);
+}
+
+/*
+ * Write the buckets and directory of a file from sigfile_create(), with the
+ * table's rows if the build has a table.  Their keys also go to note_key, unless
+ * that is NULL.  The caller writes file->meta.
+ */
+void
+sigfile_load(Sigfile *file, IndexBuild *build, KeyCallback note_key, void *arg)
+{
+	Loader loader = {file, build, note_key, arg, CurrentMemoryContext};
+	SigfileMeta *meta = &file->meta;
+
+	study_table(&loader);
+	if (build->heap != NULL)
+	{
+		loader.sort = entry_sort_begin(build, maintenance_work_mem / 2);
+		build_scan(build, scan_row, &loader);
+		if (meta->width != 0)
+			sort_unfinished_batches(&loader);
+		entry_sort_perform(loader.sort);
+	}
+	if (meta->width == 0)
+	{
+		file->format = file->make_format(meta);
+		loader.counts = palloc0(2 * sizeof(int64));
+	}
+
+	choose_buckets(&loader);
+	loader.heads = palloc(meta->buckets * sizeof(BlockNumber));
+	write_region(&loader, (KeyRegion){0, 0});
+	write_directory(&loader);
+
+	/* The bits of deeper levels are better chosen from the rows of their day. */
+	if (meta->key_policy == KEY_AUTO)
+		meta->key_count = (uint8) level_of(meta->buckets);
+
+	if (loader.sort != NULL)
+		entry_sort_end(loader.sort);
+	pfree(loader.heads);
+	pfree(loader.counts);
+}

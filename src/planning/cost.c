@@ -1,0 +1,223 @@
+/*-------------------------------------------------------------------------
+ *
+ * cost.c
+ *	  Prices the work that an access method expects a scan to do.
+ *
+ * Core's price for a table page covers the handling of its rows even if it is in
+ * memory, where an index page costs far less.  So an index page is charged as a
+ * read only as far as the cache is too small for the query's tables and the index.
+ *
+ * Core also prices each row that an index fetches as a read, however large the
+ * cache.  Against a sequential scan that does little harm, but it misleads when
+ * another index could serve the query; see the two handicaps below.
+ *
+ *-------------------------------------------------------------------------
+ */
+#include "postgres.h"
+
+#include "access/genam.h"
+#include "optimizer/cost.h"
+#include "optimizer/optimizer.h"
+#include "optimizer/pathnode.h"
+#include "utils/selfuncs.h"
+#include "utils/spccache.h"
+
+#include "base/compat.h"
+#include "planning/cost.h"
+#include "planning/rival.h"
+
+/* Far above disable_cost, yet safe to do arithmetic with. */
+#define PROHIBITIVE_COST 1e100
+
+/* Pinning, locking and checking a page. */
+#define OPERATIONS_PER_PAGE 40
+
+/* Core's price for fetching scattered rows that are cached, as a multiple of their true cost. */
+#define FETCH_OVERPRICING 4
+
+static double
+pages_of(const IndexWork *work)
+{
+	return work->sequential_pages + work->random_pages;
+}
+
+static double
+cached_share(const PlannerInfo *root, const IndexOptInfo *info)
+{
+	return effective_cache_size / (root->total_table_pages + info->pages + effective_cache_size);
+}
+
+/* The share of a repeated scan's pages that no earlier loop has read. */
+static double
+first_visit_share(PlannerInfo *root, const IndexOptInfo *info, double pages, double loop_count)
+{
+	double visits = Max(1, pages) * loop_count;
+
+	if (loop_count <= 1)
+		return 1;
+	return Min(1, index_pages_fetched(visits, info->pages, info->pages, root) / visits);
+}
+
+static Cost
+price(const IndexWork *work, Oid tablespace, double read_share, Cost recheck_cost)
+{
+	double random_cost;
+	double sequential_cost;
+
+	get_tablespace_page_costs(tablespace, &random_cost, &sequential_cost);
+	return read_share *
+			   (work->sequential_pages * sequential_cost + work->random_pages * random_cost) +
+		   (work->operations + pages_of(work) * OPERATIONS_PER_PAGE) * cpu_operator_cost +
+		   work->rechecks * recheck_cost;
+}
+
+/* What a bitmap heap scan is charged for the pages of this share of the rows. */
+static Cost
+fetching_price(const RelOptInfo *rel, Selectivity share)
+{
+	double all_pages = Max(1, rel->pages);
+	double rows = share * rel->tuples;
+	double pages = Min(all_pages, 2 * all_pages * rows / (2 * all_pages + rows));
+	double random_cost;
+	double sequential_cost;
+
+	get_tablespace_page_costs(rel->reltablespace, &random_cost, &sequential_cost);
+	return pages * (random_cost - (random_cost - sequential_cost) * sqrt(pages / all_pages));
+}
+
+/*
+ * An ordered scan competes with fetching and sorting the rows that other indexes find.  Those
+ * fetches are overpriced, while under a LIMIT its own are nearly free, so this evens the odds.
+ */
+static Cost
+ordered_handicap(PlannerInfo *root, const IndexPath *path, Cost own_cost)
+{
+	List *rivals = rival_clauses(path);
+
+	if (rivals == NIL)
+		return 0;
+	return Min((FETCH_OVERPRICING - 1) * own_cost,
+			   fetching_price(path->indexinfo->rel,
+							  clauselist_selectivity(root, rivals, 0, JOIN_INNER, NULL)));
+}
+
+/* The reads that a BitmapAnd with a more selective index would be credited with saving. */
+static Cost
+bitmap_handicap(PlannerInfo *root, const IndexPath *path, Selectivity own)
+{
+	const RelOptInfo *rel = path->indexinfo->rel;
+	Cost most = 0;
+	ListCell *cell;
+
+	foreach(cell, rival_clauses(path))
+	{
+		Selectivity rival = clause_selectivity(root, lfirst(cell), 0, JOIN_INNER, NULL);
+
+		if (rival < own)
+			most = Max(most, fetching_price(rel, rival) - fetching_price(rel, rival * own));
+	}
+	return most;
+}
+
+/* The share of an ordered scan that the query's LIMIT will run, or 0. */
+static double
+limited_share(PlannerInfo *root, const IndexPath *path)
+{
+	const RelOptInfo *rel = path->indexinfo->rel;
+	int parent;
+
+	if (path->indexorderbys == NIL || root->limit_tuples <= 0)
+		return 0;
+	if (bms_get_singleton_member(rel->top_parent_relids, &parent))
+		rel = find_base_rel(root, parent);
+	return Min(1, root->limit_tuples / Max(1, rel->rows));
+}
+
+/*
+ * Add the price of an estimator's work to the costs.  Returns the estimate.
+ *
+ * LIMIT is charged the startup cost and its share of the rest, but the nearest rows cost more
+ * than their share.  The startup cost is therefore what makes that sum come out right.
+ */
+IndexEstimate
+cost_add_work(WorkEstimator estimator, PlannerInfo *root, IndexPath *path, double loop_count,
+			  Cost *startup_cost, Cost *total_cost, Selectivity selectivity)
+{
+	IndexOptInfo *info = path->indexinfo;
+	double limited = limited_share(root, path);
+	double cached = cached_share(root, info);
+	IndexEstimate estimate = {.wanted = Max(1, limited * selectivity * info->rel->tuples),
+							  .selectivity = selectivity};
+	Relation index = index_open(info->indexoid, NoLock);
+	QualCost recheck = {0};
+	double read_share;
+	Cost first;
+	Cost all;
+	Cost extra;
+
+	estimator(root, path, index, &estimate);
+	index_close(index, NoLock);
+	CLAMP_PROBABILITY(estimate.selectivity);
+
+	if (estimate.all.rechecks > 0)
+		cost_qual_eval(
+			&recheck,
+			list_concat(get_quals_from_indexclauses(path->indexclauses), path->indexorderbys),
+			root);
+	read_share = (1 - cached) * first_visit_share(root, info, pages_of(&estimate.all), loop_count);
+	first = price(&estimate.first, info->reltablespace, read_share, recheck.per_tuple);
+	all = Max(first, price(&estimate.all, info->reltablespace, read_share, recheck.per_tuple));
+
+	if (path->indexorderbys != NIL)
+	{
+		extra = cached * ordered_handicap(root, path, first + estimate.wanted * cpu_tuple_cost);
+		*startup_cost += extra;
+	}
+	else
+		extra = cached * bitmap_handicap(root, path, estimate.selectivity);
+	if (limited < 1)
+		*startup_cost += Max(0, first - limited * all) / (1 - limited);
+	*total_cost += all + extra;
+	return estimate;
+}
+
+void
+cost_index_work(WorkEstimator estimator, PlannerInfo *root, IndexPath *path, double loop_count,
+				Cost *startup_cost, Cost *total_cost, Selectivity *selectivity, double *correlation,
+				double *pages)
+{
+	IndexOptInfo *info = path->indexinfo;
+	List *conditions = get_quals_from_indexclauses(path->indexclauses);
+	IndexWork entrance = {.random_pages = 1};
+	IndexEstimate estimate;
+
+	*correlation = 0;
+
+	/*
+	 * A path without keys may be an index-only scan, which would need the pin
+	 * interlock that generic WAL cannot replay.  A hypothetical index has no
+	 * metapage to estimate from.
+	 */
+	if ((conditions == NIL && path->indexorderbys == NIL) || info->hypothetical)
+	{
+		*startup_cost = *total_cost = PROHIBITIVE_COST;
+		*selectivity = 1;
+		*pages = info->pages;
+		compat_disable_path(&path->path);
+		return;
+	}
+
+	/* Like any index, it is charged one read at least. */
+	*startup_cost = *total_cost =
+		index_other_operands_eval_cost(root, conditions) +
+		index_other_operands_eval_cost(root, path->indexorderbys) +
+		price(&entrance, info->reltablespace, first_visit_share(root, info, 1, loop_count), 0);
+
+	*selectivity = clauselist_selectivity(root, add_predicate_to_index_quals(info, conditions),
+										  (int) info->rel->relid, JOIN_INNER, NULL);
+	estimate =
+		cost_add_work(estimator, root, path, loop_count, startup_cost, total_cost, *selectivity);
+	*selectivity = estimate.selectivity;
+	*total_cost += estimate.selectivity * info->rel->tuples * cpu_index_tuple_cost;
+	*pages = Max(1, pages_of(&estimate.all));
+}

@@ -1,0 +1,387 @@
+/*-------------------------------------------------------------------------
+ *
+ * selectivity.c
+ *	  Selectivity of every predicate, as a restriction or in a join.
+ *
+ * An operand is a constant, a column with a sample, or unknown.  A column is
+ * tested against the constant or the other column; an unknown operand, such as
+ * a parameter or a subquery, is taken to resemble the column's own values.
+ *
+ *-------------------------------------------------------------------------
+ */
+#include "postgres.h"
+
+#include <math.h>
+
+#include "access/htup_details.h"
+#include "catalog/pg_statistic.h"
+#include "catalog/pg_type.h"
+#include "nodes/makefuncs.h"
+#include "nodes/nodeFuncs.h"
+#include "optimizer/optimizer.h"
+#include "utils/builtins.h"
+#include "utils/lsyscache.h"
+#include "utils/selfuncs.h"
+
+#include "base/ball.h"
+#include "base/compat.h"
+#include "planning/estimates/selectivity.h"
+#include "planning/estimates/shares.h"
+
+/* Without statistics, as in core's contsel(). */
+#define DEFAULT_SHARE 0.001
+
+typedef struct Operand
+{
+	bool is_constant;
+	Datum value;		  /* detoasted */
+	ColumnSample *sample; /* NULL if there is none that this user's query may read */
+	double not_null;	  /* the share of its values */
+} Operand;
+
+/* Fold what can be, parameters included.  This may run functions, so no sample may be in use. */
+static Node *
+simplify(PlannerInfo *root, Node *node)
+{
+	return IsA(node, Const) || IsA(node, Var) ? node : estimate_expression_value(root, node);
+}
+
+/* Statistics reach a function that is not leakproof only if the user may read every row. */
+static bool
+open_statistics(PlannerInfo *root, Node *node, Oid function, VariableStatData *variable)
+{
+	examine_variable(root, node, 0, variable);
+	return HeapTupleIsValid(variable->statsTuple) &&
+		   statistic_proc_security_check(variable, function);
+}
+
+static Operand
+examine_operand(PlannerInfo *root, Node *node, Oid function)
+{
+	Operand operand = {.is_constant = IsA(node, Const), .not_null = 1};
+	VariableStatData variable;
+
+	if (operand.is_constant)
+	{
+		Const *constant = (Const *) node;
+
+		if (constant->constisnull)
+			operand.not_null = 0;
+		else
+			operand.value = constant->constlen == -1
+								? PointerGetDatum(PG_DETOAST_DATUM(constant->constvalue))
+								: constant->constvalue;
+		return operand;
+	}
+
+	if (open_statistics(root, node, function, &variable))
+	{
+		operand.not_null -= ((Form_pg_statistic) GETSTRUCT(variable.statsTuple))->stanullfrac;
+
+		/* A cast without a function could bring in a sample of another type. */
+		if (getBaseType(variable.atttype) == getBaseType(variable.vartype))
+			operand.sample = sample_get(variable.statsTuple);
+	}
+	ReleaseVariableStats(variable);
+	return operand;
+}
+
+static void
+add_radius(Radii *radii, Datum value, Oid type, double weight)
+{
+	double radius;
+
+	switch (type)
+	{
+		case FLOAT8OID:
+			radius = DatumGetFloat8(value);
+			break;
+		case FLOAT4OID:
+			radius = DatumGetFloat4(value);
+			break;
+		case INT2OID:
+			radius = DatumGetInt16(value);
+			break;
+		case INT4OID:
+			radius = DatumGetInt32(value);
+			break;
+		case INT8OID:
+			radius = (double) DatumGetInt64(value);
+			break;
+		case NUMERICOID:
+			radius = DatumGetFloat8(DirectFunctionCall1(numeric_float8_no_overflow, value));
+			break;
+		default:
+			return;
+	}
+	radii->each[radii->count].value = isnan(radius) ? INFINITY : radius;
+	radii->each[radii->count++].weight = weight;
+}
+
+/* Some of a column's common values, and points spread over its histogram. */
+static void
+add_column_radii(Radii *radii, HeapTuple statistics)
+{
+	double rest = 1 - ((Form_pg_statistic) GETSTRUCT(statistics))->stanullfrac;
+	double total = 0;
+	AttStatsSlot slot;
+
+	if (get_attstatsslot(&slot, statistics, STATISTIC_KIND_MCV, InvalidOid,
+						 ATTSTATSSLOT_VALUES | ATTSTATSSLOT_NUMBERS))
+	{
+		for (int i = 0; i < Min(slot.nvalues, MAX_RADII / 2); i++)
+		{
+			add_radius(radii, slot.values[i], slot.valuetype, slot.numbers[i]);
+			rest -= slot.numbers[i];
+		}
+		free_attstatsslot(&slot);
+	}
+	if (rest > 0 && get_attstatsslot(&slot, statistics, STATISTIC_KIND_HISTOGRAM, InvalidOid,
+									 ATTSTATSSLOT_VALUES))
+	{
+		int points = Min(slot.nvalues, MAX_RADII / 2);
+
+		for (int i = 0; i < points; i++)
+			add_radius(radii, slot.values[(2 * i + 1) * slot.nvalues / (2 * points)],
+					   slot.valuetype, rest / points);
+		free_attstatsslot(&slot);
+	}
+
+	for (int i = 0; i < radii->count; i++)
+		total += radii->each[i].weight;
+	for (int i = 0; i < radii->count; i++)
+		radii->each[i].weight /= total;
+}
+
+/* Look through a cast, or the guard that an index condition puts on its radius. */
+static Node *
+bare_radius(Node *node)
+{
+	while (IsA(node, FuncExpr) && list_length(((FuncExpr *) node)->args) == 1)
+	{
+		FuncExpr *call = (FuncExpr *) node;
+
+		if (call->funcformat == COERCE_EXPLICIT_CALL &&
+			function_address(call->funcid) != mmidx_radius)
+			break;
+		node = linitial(call->args);
+	}
+	return node;
+}
+
+/* Leaves the radii empty if nothing is known.  Returns false if the radius is NULL. */
+static bool
+examine_radius(PlannerInfo *root, Node *node, Oid function, Radii *radii)
+{
+	VariableStatData variable;
+
+	radii->count = 0;
+	node = simplify(root, bare_radius(node));
+	if (IsA(node, Const))
+	{
+		if (((Const *) node)->constisnull)
+			return false;
+		add_radius(radii, ((Const *) node)->constvalue, exprType(node), 1);
+		return true;
+	}
+	if (open_statistics(root, node, function, &variable))
+		add_column_radii(radii, variable.statsTuple);
+	ReleaseVariableStats(variable);
+	return true;
+}
+
+/* The arguments (a, center, radius) for (a, ball), or NIL if the ball cannot be seen into. */
+static List *
+open_ball(PlannerInfo *root, Node *column, Node *node)
+{
+	Const *composite;
+	Ball ball;
+	Oid type = exprType(column);
+
+	if (!IsA(node, RowExpr))
+		node = simplify(root, node);
+	if (IsA(node, RowExpr))
+		return lcons(column, list_copy(((RowExpr *) node)->args));
+	if (!IsA(node, Const))
+		return NIL;
+
+	composite = (Const *) node;
+	if (composite->constisnull || !ball_unpack(composite->constvalue, &ball))
+		return list_make3(column, column, makeNullConst(FLOAT8OID, -1, InvalidOid));
+	return list_make3(column,
+					  makeConst(type, -1, InvalidOid, get_typlen(type), ball.center, false, false),
+					  makeConst(FLOAT8OID, -1, InvalidOid, sizeof(float8),
+								Float8GetDatum(ball.radius), false, FLOAT8PASSBYVAL));
+}
+
+static void
+examine_operands(PlannerInfo *root, List *args, Oid function, Operand *a, Operand *b)
+{
+	Node *first = simplify(root, linitial(args));
+	Node *second = simplify(root, lsecond(args));
+
+	sample_free_retired();
+	*a = examine_operand(root, first, function);
+	*b = examine_operand(root, second, function);
+}
+
+static double
+share_within(const Distance *metric, const Operand *a, const Operand *b, const Radii *radii)
+{
+	if (a->sample == NULL)
+		return b->sample != NULL ? share_within(metric, b, a, radii) : SHARE_UNKNOWN;
+	if (b->is_constant)
+		return share_near_value(metric, a->sample, b->value, radii);
+	return share_of_near_pairs(metric, a->sample, b->sample != NULL ? b->sample : a->sample, radii);
+}
+
+/* The arguments are (a, b, radius). */
+static Selectivity
+radius_selectivity(PlannerInfo *root, const Distance *metric, Oid function, List *args,
+				   Comparison comparison)
+{
+	Radii radii;
+	Operand a;
+	Operand b;
+	double share = SHARE_UNKNOWN;
+
+	if (!examine_radius(root, lthird(args), function, &radii))
+		return 0;
+	examine_operands(root, args, function, &a, &b);
+	if (a.not_null == 0 || b.not_null == 0)
+		return 0;
+
+	if (comparison == DISTANCE_BELOW || comparison == DISTANCE_AT_LEAST)
+	{
+		for (int i = 0; i < radii.count; i++)
+			radii.each[i].value = nextafter(radii.each[i].value, -INFINITY);
+	}
+	if (radii.count > 0)
+		share = share_within(metric, &a, &b, &radii);
+	if (share == SHARE_UNKNOWN)
+		share = DEFAULT_SHARE;
+	if (!is_upper_bound(comparison))
+		share = 1 - share;
+	return share * a.not_null * b.not_null;
+}
+
+static double
+share_containing(const Containment *test, const Operand *whole, const Operand *part)
+{
+	ColumnSample *only = whole->sample != NULL ? whole->sample : part->sample;
+
+	if (only == NULL)
+		return DEFAULT_SHARE;
+	if (part->is_constant)
+		return share_in_containment(test, only, part->value, true);
+	if (whole->is_constant)
+		return share_in_containment(test, only, whole->value, false);
+	if (whole->sample != NULL && part->sample != NULL)
+		return share_of_containing_pairs(test, whole->sample, part->sample);
+
+	/* Patterns are smaller than rows, and so match more than the column's own values would. */
+	return fmax(DEFAULT_SHARE, share_of_containing_pairs(test, only, only));
+}
+
+static Selectivity
+containment_selectivity(PlannerInfo *root, const Containment *test, Oid function, List *args,
+						bool whole_first)
+{
+	Operand a;
+	Operand b;
+
+	examine_operands(root, args, function, &a, &b);
+	if (a.not_null == 0 || b.not_null == 0)
+		return 0;
+	return share_containing(test, whole_first ? &a : &b, whole_first ? &b : &a) * a.not_null *
+		   b.not_null;
+}
+
+static Selectivity
+selectivity_of_call(PlannerInfo *root, Oid function, List *args)
+{
+	PGFunction address = function_address(function);
+	const Containment *test = find_containment(address);
+	const Distance *metric = find_metric(address);
+	Comparison comparison = DISTANCE_AT_MOST;
+
+	if (test != NULL)
+		return containment_selectivity(root, test, function, args, address == test->contains);
+	if (metric == NULL)
+		return DEFAULT_SHARE;
+	if (address == metric->within_ball)
+		args = open_ball(root, linitial(args), lsecond(args));
+	if (address == metric->distance)
+		comparison = DatumGetInt32(lfourth_node(Const, args)->constvalue);
+	return args != NIL ? radius_selectivity(root, metric, function, args, comparison)
+					   : DEFAULT_SHARE;
+}
+
+/* The share of outer rows that find a partner, if each inner row is a separate chance. */
+static Selectivity
+semi_join_selectivity(PlannerInfo *root, const SpecialJoinInfo *join, Selectivity of_pairs)
+{
+	double inner_rows = 1;
+	int member = -1;
+
+	while ((member = bms_next_member(join->min_righthand, member)) >= 0)
+	{
+		if (root->simple_rel_array[member] != NULL)
+			inner_rows = Max(inner_rows, root->simple_rel_array[member]->rows);
+	}
+	return 1 - pow(1 - of_pairs, inner_rows);
+}
+
+/* Of a call of a boolean function, or of a comparison_stand_in().  join may be NULL. */
+Selectivity
+predicate_selectivity(PlannerInfo *root, Oid function, List *args, JoinType join_type,
+					  SpecialJoinInfo *join)
+{
+	Selectivity selectivity = selectivity_of_call(root, function, args);
+
+	CLAMP_PROBABILITY(selectivity);
+	if (join != NULL && (join_type == JOIN_SEMI || join_type == JOIN_ANTI))
+		return semi_join_selectivity(root, join, selectivity);
+	return selectivity;
+}
+
+bool
+is_distance_function(Oid function)
+{
+	return OidIsValid(get_func_support(function)) &&
+		   find_metric(function_address(function)) != NULL;
+}
+
+/*
+ * An expression that clause_selectivity() estimates like a comparison of a
+ * distance with a radius.  It is a call of the distance with two more arguments,
+ * which leads core to the support function.  It must never be executed.
+ */
+Expr *
+comparison_stand_in(Oid distance, List *args, Node *radius, Comparison comparison)
+{
+	args = list_make4(
+		linitial(args), lsecond(args), radius,
+		makeConst(INT4OID, -1, InvalidOid, sizeof(int32), Int32GetDatum(comparison), false, true));
+	return (Expr *) makeFuncExpr(distance, BOOLOID, args, InvalidOid, InvalidOid,
+								 COERCE_EXPLICIT_CALL);
+}
+
+PG_FUNCTION_INFO_V1(mmidx_sel);
+Datum
+mmidx_sel(PG_FUNCTION_ARGS)
+{
+	PG_RETURN_FLOAT8(predicate_selectivity((PlannerInfo *) PG_GETARG_POINTER(0),
+										   get_opcode(PG_GETARG_OID(1)),
+										   (List *) PG_GETARG_POINTER(2), JOIN_INNER, NULL));
+}
+
+PG_FUNCTION_INFO_V1(mmidx_joinsel);
+Datum
+mmidx_joinsel(PG_FUNCTION_ARGS)
+{
+	PG_RETURN_FLOAT8(predicate_selectivity((PlannerInfo *) PG_GETARG_POINTER(0),
+										   get_opcode(PG_GETARG_OID(1)),
+										   (List *) PG_GETARG_POINTER(2), PG_GETARG_INT16(3),
+										   (SpecialJoinInfo *) PG_GETARG_POINTER(4)));
+}

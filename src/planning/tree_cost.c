@@ -1,0 +1,173 @@
+/*-------------------------------------------------------------------------
+ *
+ * tree_cost.c
+ *	  Costs of our GiST, SP-GiST and GIN classes.
+ *
+ * Core takes a scan to read the same share of a tree as it returns.  A search
+ * by distance reads more, and in many dimensions all of it.  An operator class
+ * has no say in that, so a hook wraps the estimator of each such index.
+ *
+ *-------------------------------------------------------------------------
+ */
+#include "postgres.h"
+
+#include "access/htup_details.h"
+#include "catalog/pg_am.h"
+#include "catalog/pg_type.h"
+#include "nodes/nodeFuncs.h"
+#include "optimizer/plancat.h"
+#include "utils/index_selfuncs.h"
+#include "utils/lsyscache.h"
+#include "utils/selfuncs.h"
+#include "utils/syscache.h"
+
+#include "planning/cost.h"
+#include "planning/operand.h"
+#include "planning/tree_cost.h"
+
+/* Measured: testing an entry, each byte of it, and passing it through an ordered scan's queue. */
+#define ENTRY_OPERATIONS 6
+#define BYTE_OPERATIONS 0.125
+#define QUEUE_OPERATIONS 40
+
+/* An entry describes no more of a value than this. */
+#define MAX_ENTRY_BYTES 256
+
+/* Real data of n dimensions is taken to fill n to this power. */
+#define FILLED_DIMENSIONS_POWER 0.75
+
+/* Up to this width a signature is taken for a hash, with no clusters for a tree to find. */
+#define MAX_HASH_BYTES 32
+#define HASH_DIMENSIONS_PER_BYTE 4
+
+typedef enum TreeType
+{
+	TREE_VECTORS,
+	TREE_SIGNATURES,
+	TREE_COLORS,
+	TREE_LAYOUTS,
+	TREE_FOREIGN
+} TreeType;
+
+static get_relation_info_hook_type next_relation_info_hook;
+
+static TreeType
+tree_type(const IndexOptInfo *index)
+{
+	static const char *const names[] = {"hbivec", "bitsignature", "rgbavg", "string2d"};
+	HeapTuple tuple = SearchSysCache1(TYPEOID, ObjectIdGetDatum(index->opcintype[0]));
+	int type = 0;
+
+	if (!HeapTupleIsValid(tuple))
+		elog(ERROR, "cache lookup failed for type %u", index->opcintype[0]);
+	while (type < TREE_FOREIGN &&
+		   strcmp(NameStr(((Form_pg_type) GETSTRUCT(tuple))->typname), names[type]) != 0)
+		type++;
+	ReleaseSysCache(tuple);
+	return (TreeType) type;
+}
+
+/* Whether the path is ordered, or has radius conditions alone. */
+static bool
+searches_by_distance(const IndexPath *path)
+{
+	ListCell *cell;
+
+	if (path->indexorderbys != NIL)
+		return true;
+	foreach(cell, get_quals_from_indexclauses(path->indexclauses))
+	{
+		Expr *clause = lfirst_node(RestrictInfo, cell)->clause;
+
+		if (!is_opclause(clause) || !type_is_rowtype(exprType(get_rightop(clause))))
+			return false;
+	}
+	return path->indexclauses != NIL;
+}
+
+/* The share of the leaves that a region with this share of the rows touches, all being cubes. */
+static double
+share_of_leaves(double share, double dimensions, double leaves)
+{
+	double filled = pow(Max(1, dimensions), FILLED_DIMENSIONS_POWER);
+
+	return Min(1, pow(pow(share, 1 / filled) + pow(Max(1, leaves), -1 / filled), filled));
+}
+
+static IndexWork
+search_work(const IndexPath *path, TreeType type, double width, double share)
+{
+	const IndexOptInfo *info = path->indexinfo;
+	double each = ENTRY_OPERATIONS + Min(width, MAX_ENTRY_BYTES) * BYTE_OPERATIONS;
+	double read;
+
+	if (type != TREE_SIGNATURES)
+		read = share_of_leaves(share, width / sizeof(float4), info->pages);
+	else if (width <= MAX_HASH_BYTES)
+		read = share_of_leaves(share, width * HASH_DIMENSIONS_PER_BYTE, info->pages);
+	else
+		read = share_passing_summary(share);
+
+	/* Core has charged for the entries that match, though not for their queueing. */
+	return (IndexWork){.operations = info->tuples *
+									 ((read - share) * each +
+									  (path->indexorderbys != NIL ? read * QUEUE_OPERATIONS : 0))};
+}
+
+static void
+estimate_work(PlannerInfo *root, IndexPath *path, Relation index, IndexEstimate *estimate)
+{
+	IndexOptInfo *info = path->indexinfo;
+	TreeType type = tree_type(info);
+	double width = 3 * sizeof(float4);
+
+	if (!searches_by_distance(path))
+		return;
+	if (type != TREE_COLORS)
+		width = width_of_operand(root, (Node *) linitial_node(TargetEntry, info->indextlist)->expr);
+
+	estimate->all = search_work(path, type, width, estimate->selectivity);
+	if (path->indexorderbys != NIL)
+		estimate->first =
+			search_work(path, type, width, Min(1, estimate->wanted / Max(1, info->tuples)));
+}
+
+static void
+estimate_cost(PlannerInfo *root, IndexPath *path, double loop_count, Cost *startup_cost,
+			  Cost *total_cost, Selectivity *selectivity, double *correlation, double *pages)
+{
+	Oid method = path->indexinfo->relam;
+
+	(method == GIST_AM_OID	   ? gistcostestimate
+	 : method == SPGIST_AM_OID ? spgcostestimate
+							   : gincostestimate)(root, path, loop_count, startup_cost, total_cost,
+												  selectivity, correlation, pages);
+	cost_add_work(estimate_work, root, path, loop_count, startup_cost, total_cost, *selectivity);
+}
+
+/* An index of several columns is left alone, as the others may prune its tree. */
+static void
+relation_info_hook(PlannerInfo *root, Oid relation, bool inherited, RelOptInfo *rel)
+{
+	ListCell *cell;
+
+	foreach(cell, rel->indexlist)
+	{
+		IndexOptInfo *index = lfirst(cell);
+		bool is_tree = index->relam == GIST_AM_OID || index->relam == SPGIST_AM_OID ||
+					   index->relam == GIN_AM_OID;
+
+		if (is_tree && !inherited && !index->hypothetical && index->nkeycolumns == 1 &&
+			tree_type(index) != TREE_FOREIGN)
+			index->amcostestimate = estimate_cost;
+	}
+	if (next_relation_info_hook != NULL)
+		next_relation_info_hook(root, relation, inherited, rel);
+}
+
+void
+tree_cost_install_hook(void)
+{
+	next_relation_info_hook = get_relation_info_hook;
+	get_relation_info_hook = relation_info_hook;
+}

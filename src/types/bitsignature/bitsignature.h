@@ -1,0 +1,64 @@
+/*-------------------------------------------------------------------------
+ *
+ * bitsignature.h
+ *	  A string of 1 to 16,384 bits.
+ *
+ *-------------------------------------------------------------------------
+ */
+#ifndef MMIDX_BITSIGNATURE_H
+#define MMIDX_BITSIGNATURE_H
+
+#include "fmgr.h"
+
+#include "base/compat.h"
+#include "types/bitsignature/bit_string.h"
+
+typedef struct Bitsignature
+{
+	int32 vl_len_;
+	uint16 header;						/* the width, and perhaps BITSIGNATURE_BARE */
+	uint8 bytes[FLEXIBLE_ARRAY_MEMBER]; /* see bit_string.h */
+} Bitsignature;
+
+/*
+ * Marks a value that was read from bare 0s and 1s with no width declared.  The
+ * parser applies the width of a literal only afterwards, and the digits may then
+ * turn out to be hexadecimal.  Nothing but that cast looks at the mark.
+ */
+#define BITSIGNATURE_BARE 0x8000
+
+/* A value's bits, read in place. */
+typedef struct Signature
+{
+	const uint8 *bytes;
+	int width;
+} Signature;
+
+/* Of a detoasted value, whose varlena header may be short. */
+static inline uint16
+bitsignature_header(const struct varlena *value)
+{
+	uint16 header;
+
+	memcpy(&header, VARDATA_ANY(value), sizeof(header));
+	return header;
+}
+
+static inline Signature
+signature_of(const struct varlena *value)
+{
+	return (Signature){(const uint8 *) VARDATA_ANY(value) + sizeof(uint16),
+					   bitsignature_header(value) & ~BITSIGNATURE_BARE};
+}
+
+#define DatumGetSignature(datum) signature_of(PG_DETOAST_DATUM_PACKED(datum))
+#define PG_GETARG_SIGNATURE(n) DatumGetSignature(PG_GETARG_DATUM(n))
+
+/* bitsignature.c */
+extern Bitsignature *bitsignature_new(int width);
+extern Bitsignature *bitsignature_from_bytes(const uint8 *bytes, int width);
+extern Bitsignature *bitsignature_from_uint64(uint64 bits);
+extern void bitsignature_check_size(int64 width, int32 typmod);
+extern void bitsignature_check_widths(int a, int b);
+
+#endif /* MMIDX_BITSIGNATURE_H */

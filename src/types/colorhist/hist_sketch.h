@@ -1,0 +1,51 @@
+/*-------------------------------------------------------------------------
+ *
+ * hist_sketch.h
+ *	  Fixed-size summaries that bound the distance between histograms.  Plain C.
+ *
+ * A sketch keeps a cell's leading coordinates (see hist_distance.c) and the length of
+ * the others, rounded.  Dropping coordinates never lengthens a distance, and the
+ * rounding is subtracted.  These structures are stored in indexes, unaligned.
+ *
+ *-------------------------------------------------------------------------
+ */
+#ifndef MMIDX_HIST_SKETCH_H
+#define MMIDX_HIST_SKETCH_H
+
+#include "types/colorhist/histogram.h"
+
+#define OVERALL_VALUES 32
+#define CELLS_LEVEL 3
+#define CELLS_COUNT 16
+#define CELLS_VALUES 16
+
+/* Of level 1.  It bounds every level. */
+typedef struct OverallSketch
+{
+	uint8_t values[OVERALL_VALUES * sizeof(int16_t)];
+} OverallSketch;
+
+/* Of level 3; a coarser value repeats its cells.  It bounds levels 2 and up. */
+typedef struct CellsSketch
+{
+	uint8_t levels;
+	uint8_t rounding; /* the mean over the cells, rounded up */
+	int8_t values[CELLS_COUNT][CELLS_VALUES];
+} CellsSketch;
+
+typedef struct SketchQuery
+{
+	int levels;
+	int16_t overall[OVERALL_VALUES];
+	int16_t cells[CELLS_COUNT][CELLS_VALUES];
+} SketchQuery;
+
+extern void overall_sketch_make(const Histogram *histogram, OverallSketch *sketch);
+extern void cells_sketch_make(const Histogram *histogram, CellsSketch *sketch);
+extern void sketch_query_make(const Histogram *histogram, SketchQuery *query);
+
+/* Each is at least 0, and at most the distance at the finest level that both have. */
+extern double overall_sketch_bound(const SketchQuery *query, const OverallSketch *sketch);
+extern double cells_sketch_bound(const SketchQuery *query, const CellsSketch *sketch);
+
+#endif /* MMIDX_HIST_SKETCH_H */

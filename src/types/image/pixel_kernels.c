@@ -1,0 +1,124 @@
+/*-------------------------------------------------------------------------
+ *
+ * pixel_kernels.c
+ *	  The loops that run once for each pixel.  Plain C.
+ *
+ * They are integer loops that compilers vectorise well, so each is written once
+ * and compiled for every instruction set.  NEON is the baseline where it exists.
+ *
+ *-------------------------------------------------------------------------
+ */
+#include "base/simd/simd.h"
+#include "types/image/pixel_kernels.h"
+
+#define INLINE static inline __attribute__((always_inline))
+
+INLINE void
+find_bins(const Pixel *restrict pixels, int count, uint8_t *restrict bins)
+{
+	for (int i = 0; i < count; i++)
+		bins[i] = PIXEL_BIN(PIXEL_CHANNEL(pixels[i], 0), PIXEL_CHANNEL(pixels[i], 1),
+							PIXEL_CHANNEL(pixels[i], 2));
+}
+
+/*
+ * Neighbouring pixels mostly share a bin, so incrementing a counter for each
+ * would wait on the last increment.  They fall in few bins, though: make a pass
+ * for each bin that occurs, which counts it and finds the next one up.
+ */
+INLINE void
+count_bins(const uint8_t *bins, int blocks, uint64_t weight, uint64_t *totals)
+{
+	for (int bin = 0; bin < PIXEL_BINS;)
+	{
+		uint8_t matches[BIN_BLOCK] = {0};
+		uint8_t gaps[BIN_BLOCK];
+		uint8_t least_gap = UINT8_MAX;
+		uint16_t total = 0;
+
+		for (int lane = 0; lane < BIN_BLOCK; lane++)
+			gaps[lane] = UINT8_MAX;
+		for (const uint8_t *block = bins; block < bins + blocks * BIN_BLOCK; block += BIN_BLOCK)
+		{
+			for (int lane = 0; lane < BIN_BLOCK; lane++)
+			{
+				/* This bin and those below it wrap around to large gaps. */
+				uint8_t gap = block[lane] - (uint8_t) (bin + 1);
+
+				matches[lane] += gap == UINT8_MAX;
+				gaps[lane] = gap < gaps[lane] ? gap : gaps[lane];
+			}
+		}
+		for (int lane = 0; lane < BIN_BLOCK; lane++)
+		{
+			total += matches[lane];
+			least_gap = gaps[lane] < least_gap ? gaps[lane] : least_gap;
+		}
+		totals[bin] += weight * total;
+		bin += least_gap + 1;
+	}
+}
+
+INLINE void
+sum_channels(const Pixel *pixels, int count, uint64_t *sums)
+{
+	uint32_t red = 0;
+	uint32_t green = 0;
+	uint32_t blue = 0;
+
+	for (int i = 0; i < count; i++)
+	{
+		red += PIXEL_CHANNEL(pixels[i], 0);
+		green += PIXEL_CHANNEL(pixels[i], 1);
+		blue += PIXEL_CHANNEL(pixels[i], 2);
+	}
+	sums[0] += red;
+	sums[1] += green;
+	sums[2] += blue;
+}
+
+INLINE void
+add_luma(const Pixel *restrict pixels, int count, uint32_t *restrict sums)
+{
+	for (int i = 0; i < count; i++)
+		sums[i] += PIXEL_LUMA(pixels[i]);
+}
+
+#define TARGET_plain
+#define TARGET_avx2 SIMD_TARGET_AVX2
+#define TARGET_avx512 SIMD_TARGET_AVX512
+
+#define DEFINE_KERNELS(level) \
+	static TARGET_##level void find_bins_##level(const Pixel *pixels, int count, uint8_t *bins) \
+	{ \
+		find_bins(pixels, count, bins); \
+	} \
+	static TARGET_##level void count_bins_##level(const uint8_t *bins, int blocks, \
+												  uint64_t weight, uint64_t *totals) \
+	{ \
+		count_bins(bins, blocks, weight, totals); \
+	} \
+	static TARGET_##level void sum_channels_##level(const Pixel *pixels, int count, \
+													uint64_t *sums) \
+	{ \
+		sum_channels(pixels, count, sums); \
+	} \
+	static TARGET_##level void add_luma_##level(const Pixel *pixels, int count, uint32_t *sums) \
+	{ \
+		add_luma(pixels, count, sums); \
+	} \
+	static const PixelKernels kernels_##level = {find_bins_##level, count_bins_##level, \
+												 sum_channels_##level, add_luma_##level}
+
+DEFINE_KERNELS(plain);
+#define kernels_neon kernels_plain
+#ifdef SIMD_HAVE_X86
+DEFINE_KERNELS(avx2);
+DEFINE_KERNELS(avx512);
+#endif
+
+const PixelKernels *
+pixel_kernels(void)
+{
+	return SIMD_CHOOSE(kernels);
+}
