@@ -9,15 +9,24 @@ EXTVERSION := $(shell sed -n "s/^default_version = '\(.*\)'/\1/p" $(TOP)/mmidx.c
 MODULE_big = mmidx
 SOURCES := $(call find_files,src/*.c src/*/*.c src/*/*/*.c)
 OBJS = $(SOURCES:.c=.o)
-DATA_built = mmidx--$(EXTVERSION).sql mmidx_vector--$(EXTVERSION).sql
+PREVIOUS_VERSION = 0.1.0
+DATA_built = $(foreach e,$(EXTENSION),$e--$(EXTVERSION).sql $e--$(PREVIOUS_VERSION)--$(EXTVERSION).sql)
 
-# The install script joins the modules' SQL in this order, each module's
-# namesake file first.
-SQL_MODULES = base planning methods/shared \
+# The scripts of each extension join the SQL of these modules, in this order.
+MMIDX_MODULES = base planning methods/shared \
 	$(addprefix types/,hbivec bitsignature rgbavg colorhist string2d) planning/estimates \
 	$(addprefix methods/,hbi quickfilter hrgraph hash3d)
-SQL_PARTS := $(foreach m,$(SQL_MODULES),$(call find_files,src/$m/$(notdir $m).sql) \
-	$(filter-out src/$m/$(notdir $m).sql,$(call find_files,src/$m/*.sql))) src/mmidx.sql
+VECTOR_MODULES = pgvector
+
+# An install script takes all of a module's SQL, starting with its namesake file.
+namesake_sql = $(call find_files,src/$(1)/$(notdir $(1)).sql)
+install_sql = $(foreach m,$(1),$(call namesake_sql,$m) \
+	$(filter-out $(call namesake_sql,$m),$(call find_files,src/$m/*.sql)))
+
+# An update script takes the files that are marked as new, then the changes to older objects.
+update_sql = $(patsubst $(TOP)/%,%,$(shell grep -lx -e '-- Since $(EXTVERSION).' \
+		$(addprefix $(TOP)/,$(call install_sql,$(1))))) \
+	$(foreach m,$(1),$(call find_files,src/$m/update/$(EXTVERSION)*.sql))
 
 # Naming REGRESS or ISOLATION on the command line runs those tests alone.
 ifeq ($(findstring command line,$(origin REGRESS) $(origin ISOLATION)),)
@@ -59,8 +68,10 @@ build/flags: FORCE
 	@echo "$$FLAGS" | cmp -s - $@ || echo "$$FLAGS" >$@
 .PHONY: FORCE
 
-mmidx--$(EXTVERSION).sql: $(SQL_PARTS)
-mmidx_vector--$(EXTVERSION).sql: src/pgvector/mmidx_vector.sql
+mmidx--$(EXTVERSION).sql: $(call install_sql,$(MMIDX_MODULES)) src/mmidx.sql
+mmidx_vector--$(EXTVERSION).sql: $(call install_sql,$(VECTOR_MODULES))
+mmidx--$(PREVIOUS_VERSION)--$(EXTVERSION).sql: src/update.sql $(call update_sql,$(MMIDX_MODULES))
+mmidx_vector--$(PREVIOUS_VERSION)--$(EXTVERSION).sql: src/update.sql $(call update_sql,$(VECTOR_MODULES))
 $(DATA_built):
 	cat $^ >$@
 

@@ -1,0 +1,2 @@
+\echo Use "ALTER EXTENSION ... UPDATE" to load this file. \quit
+
