@@ -1,8 +1,7 @@
-"""make plots: draws the figures recorded in docs/benchmarks/ as docs/images/*.svg."""
+"""make plots: draws the figures recorded in bench/results/, as SVG files beside them."""
 
 import re
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 
 import matplotlib
@@ -10,7 +9,6 @@ from matplotlib.figure import Figure
 
 from bench.report import PAGES, read_sections, read_tables
 
-IMAGES = Path("docs/images")
 HEADLINE_SUITES = ["vectors", "signatures", "colors", "pictures", "layouts"]
 
 
@@ -107,7 +105,7 @@ def main() -> None:
     for name, draw in [("targets", draw_targets), ("papers", draw_papers)]:
         figure = Figure(layout="constrained")
         draw(figure)
-        figure.savefig(IMAGES / f"{name}.svg", metadata={"Date": None})
+        figure.savefig(PAGES / f"{name}.svg", metadata={"Date": None})
 
 
 if __name__ == "__main__":

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-PAGES = Path("docs/benchmarks")
+PAGES = Path("bench/results")
 
 
 def number(value: float) -> str:
@@ -93,7 +93,7 @@ def record(page: Path, title: str, parts: Iterable[str], part: str, section: str
     """Replaces one part's section of a suite's page, and keeps the other parts'."""
     sections = read_sections(page) | {part: section}
     opening = (f"# {title}\n\n`make bench SUITE={page.stem} RECORD=1` writes this page, "
-               "by [this method](../benchmarks.md).")
+               "by [this method](../README.md#method).")
     kept = [f"<!-- part: {name} -->\n{sections[name].strip()}"
             for name in parts if name in sections]
     page.write_text("\n\n".join([opening, *kept]) + "\n")
