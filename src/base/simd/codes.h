@@ -18,7 +18,13 @@
 
 #define CODES_OVERREAD 64
 
-/* A sum of n floats is off by at most this share of its terms' magnitudes. */
+/* Values that span less than this get no codes, since the reciprocal could overflow. */
+#define CODES_SMALLEST_RANGE 1e-30F
+
+/*
+ * A sum of n floats is off by at most this share of its terms' magnitudes.  With at least four
+ * lanes a term passes through n / 4 additions, and fewer than 24 other operations.
+ */
 #define CODES_SUM_ERROR(n) (((n) / 4.0 + 24) * 0x1p-24)
 
 /*

@@ -116,9 +116,14 @@ dot4(const CodeRows *rows, const int8_t *low, const int8_t *high, int32_t *dots)
 }
 
 /*
- * The cross term is at most the sum of the energies, so the first factor covers
- * the rounding of their difference.  The second covers what follows.
+ * The cross term is at most the sum of the energies, so the eight roundings of
+ * their difference come to 8 * 2^-24 = 4.8e-7 of that sum.
  */
+#define SPREAD_ERROR 2e-6F
+
+/* Seven more roundings lead from the difference to the bound: 7 * 2^-24 = 4.2e-7. */
+#define ROOT_ERROR 1e-6F
+
 static TARGET void
 l2_bounds(const CodeRows *rows, const CodeQuery *query, const int32_t *dots, float *bounds)
 {
@@ -128,10 +133,10 @@ l2_bounds(const CodeRows *rows, const CodeQuery *query, const int32_t *dots, flo
 		Floats step = only(wanted, load(rows->step + row));
 		Floats cross = step * (2 * query->step) * to_floats((Ints) load(dots + row));
 		Floats energy = only(wanted, load(rows->energy + row)) + query->energy;
-		Floats spread = energy * (1 - 2e-6F) - cross;
+		Floats spread = energy * (1 - SPREAD_ERROR) - cross;
 		Floats shift = only(wanted, load(rows->offset + row)) - query->offset;
 		Floats squared = only(spread > 0, spread) + shift * shift * (float) query->dims;
-		Floats bound = (Floats) root(squared) * (1 - 1e-6F) -
+		Floats bound = (Floats) root(squared) * (1 - ROOT_ERROR) -
 					   (only(wanted, load(rows->error + row)) + query->error);
 
 		memcpy(bounds + row, &bound, sizeof(bound));
@@ -212,9 +217,8 @@ quantize(const float *values, int n, int top_code, uint8_t *codes)
 	result.low = fold(least, true);
 	range = -fold(negated_most, true) - result.low;
 
-	/* The reciprocal of a smaller range would overflow. */
-	result.step = range > 1e-30F ? range / top_code : 0;
-	scale = range > 1e-30F ? top_code / range : 0;
+	result.step = range > CODES_SMALLEST_RANGE ? range / top_code : 0;
+	scale = range > CODES_SMALLEST_RANGE ? top_code / range : 0;
 
 	for (int j = 0; j < n; j += WIDTH)
 	{

@@ -21,8 +21,11 @@
 
 #include "methods/hbi/affine.h"
 
-/* What squares that underflow, here and in the kernels, can hide. */
-#define UNDERFLOW_ERROR 1e-17
+/*
+ * The share of a row's range by which rounding can hide each value's error.  quantize() and l1()
+ * take at most eight roundings of numbers no larger than the range: 8 * 2^-24 = 2^-21.
+ */
+#define HIDDEN_ERROR (8 * FLOAT_ROUNDING)
 
 /* With 4 bits, sums of four products must fit 16 bits. */
 #define QUERY_LIMIT_4 127
@@ -35,12 +38,6 @@ typedef struct AffineHeader
 	float energy;
 	float error;
 } AffineHeader;
-
-static float
-round_up(double error)
-{
-	return (float) (error * (1 + 1e-6) + UNDERFLOW_ERROR);
-}
 
 static float
 energy_of(float step, int64_t sum, int64_t squares, int dims)
@@ -73,8 +70,7 @@ affine_encode(AffineFormat format, const float *values, double error, char *code
 	Quantized q = quantize(format, values, (uint8_t *) code + AFFINE_HEADER_BYTES);
 	AffineHeader header = {q.low, q.step, energy_of(q.step, q.sum, q.squares, dims), 0};
 
-	/* Rounding hides up to this much of each value's error, in quantize() and in l1(). */
-	double hidden = 0x1p-21 * q.step * (1 << format.bits);
+	double hidden = HIDDEN_ERROR * q.step * (1 << format.bits);
 
 	if (format.norm == 1)
 		error += q.absolute_error * (1 + CODES_SUM_ERROR(dims)) + hidden * dims;
@@ -83,10 +79,11 @@ affine_encode(AffineFormat format, const float *values, double error, char *code
 		double mean = q.low + (double) q.step * (double) q.sum / dims;
 
 		header.offset = (float) mean;
-		error += sqrt(q.squared_error * (1 + CODES_SUM_ERROR(dims))) +
-				 sqrt(dims) * (hidden + fabs(header.offset - mean) + fabs(mean) * 0x1p-50);
+		error +=
+			sqrt(q.squared_error * (1 + CODES_SUM_ERROR(dims))) +
+			sqrt(dims) * (hidden + fabs(header.offset - mean) + fabs(mean) * DOUBLE_FORMULA_ERROR);
 	}
-	header.error = round_up(error);
+	header.error = round_error_up(error);
 	memcpy(code, &header, sizeof(header));
 }
 
@@ -108,7 +105,7 @@ quantize_query(const float *values, int dims, int limit, double error, int16_t *
 	for (int j = 0; j < dims; j++)
 		reach = fabs(values[j] - mean) > reach ? fabs(values[j] - mean) : reach;
 	header->offset = (float) mean;
-	header->step = reach > 1e-30 ? (float) (reach / (limit - 1)) : 0;
+	header->step = reach > CODES_SMALLEST_RANGE ? (float) (reach / (limit - 1)) : 0;
 	scale = header->step > 0 ? 1.0 / header->step : 0;
 
 	for (int j = 0; j < dims; j++)
@@ -137,10 +134,11 @@ quantize_query(const float *values, int dims, int limit, double error, int16_t *
 		squares += integers[j] * integers[j];
 	}
 	header->energy = energy_of(header->step, 0, squares, dims);
-	header->error = round_up(error + sqrt(missed) + sqrt(dims) * reach * 0x1p-50);
+	header->error =
+		round_error_up(error + sqrt(missed) + sqrt(dims) * reach * DOUBLE_FORMULA_ERROR);
 }
 
-/* The bytes from a 4-bit query's low array to its high one. */
+/* A 4-bit query has an array for each half of a byte; they lie this many bytes apart. */
 static int
 half_stride(AffineFormat format)
 {
@@ -159,7 +157,7 @@ affine_prepare(AffineFormat format, const float *values, double error, AffineQue
 	*query = (AffineQuery){.format = format, .header.dims = dims};
 	if (format.norm == 1)
 	{
-		query->header.error = round_up(error);
+		query->header.error = round_error_up(error);
 		query->values = filter_allocate(dims * sizeof(float) + CODES_OVERREAD);
 		memcpy(query->values, values, dims * sizeof(float));
 		return;
@@ -197,7 +195,7 @@ affine_bounds(const AffineQuery *query, const CodeArea *area, float *bounds)
 
 	if (format.norm == 1)
 	{
-		float shrink = (float) (1 - CODES_SUM_ERROR(format.dims) - 1e-6);
+		float shrink = (float) (1 - CODES_SUM_ERROR(format.dims) - SHORT_FORMULA_ERROR);
 
 		kernels->l1(&rows, format.bits, query->values, format.dims, bounds);
 		for (int row = 0; row < rows.count; row++)

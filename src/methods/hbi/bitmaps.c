@@ -21,6 +21,9 @@
 #define QUANTILES 256
 #define TRAINING_VALUES 32768
 
+/* Each bitmap adds one rounding to a sum; its weight, its product and the root add under eight. */
+#define BITMAP_SUM_ERROR(bitmaps) (((bitmaps) + 8) * FLOAT_ROUNDING)
+
 typedef struct Quantiles
 {
 	int norm;
@@ -56,7 +59,7 @@ weight_of(const BitmapInterval *interval, int norm)
 	return filter_power(norm, (double) interval->high_from - interval->low_to);
 }
 
-/* The training values below a threshold, or with "inclusive" not above it. */
+/* Count the training values below a threshold; with "inclusive", also those equal to it. */
 static int
 rank_of(const Quantiles *quantiles, float threshold, bool inclusive)
 {
@@ -76,7 +79,7 @@ rank_of(const Quantiles *quantiles, float threshold, bool inclusive)
 	return from;
 }
 
-/* In proportion to what the bitmap adds for a random pair of values. */
+/* The result is proportional to what the bitmap adds to the bound for a random pair of values. */
 static double
 expected_gain(const Quantiles *quantiles, const BitmapInterval *interval)
 {
@@ -256,7 +259,7 @@ bitmap_coarse_bounds(const void *prepared, const CodeArea *area, float *bounds)
 		for (int row = 0; row < area->count; row++)
 			bounds[row] += (float) counts[row] * query->weights[k];
 	}
-	filter_take_roots(query->norm, (query->bitmaps + 8) * 0x1p-24, bounds, area->count);
+	filter_take_roots(query->norm, BITMAP_SUM_ERROR(query->bitmaps), bounds, area->count);
 }
 
 const Filter bitmap_filter = {

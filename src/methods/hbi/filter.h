@@ -17,7 +17,9 @@
 #include <stddef.h>
 #include <stdint.h>
 
-/* Below this, no float that a filter computes overflows. */
+#include "methods/hbi/rounding.h"
+
+/* Squares of lengths up to this are at most 1e30, far below FLT_MAX = 3.4e38. */
 #define FILTER_MAX_VALUE 1e15
 
 /* The most rows that coarse_bounds() takes, and the size of the array that it fills. */
@@ -52,7 +54,7 @@ typedef struct FilterSample
 	double population; /* the rows that it stands for */
 } FilterSample;
 
-/* Stored as it is. */
+/* A model is written to the index byte for byte as it lies here. */
 typedef struct FilterModel
 {
 	int32_t size; /* in bytes, with the values */
@@ -60,7 +62,7 @@ typedef struct FilterModel
 	int32_t norm;
 	int32_t dims;
 	int32_t coded_dims; /* in a coarse code */
-	int32_t bits;		/* for each of those */
+	int32_t bits;		/* for each coded dimension */
 	int32_t flags;
 	float survivors; /* rows expected to pass the coarse tier in a search for ten; 0 if unknown */
 	float values[];
@@ -100,7 +102,7 @@ typedef struct Filter
 	/* NULL for a filter that never has a fine tier. */
 	float (*fine_bound)(const void *prepared, const char *fine);
 
-	/* Whether codes agree with themselves; NULL if any bytes do. */
+	/* Test whether a row's codes are consistent.  NULL for a filter in which any bytes are valid. */
 	bool (*verify)(const FilterModel *model, const char *coarse, const char *fine);
 } Filter;
 
@@ -114,13 +116,13 @@ code_shape_bytes(const CodeShape *shape)
 	return shape->columns * shape->column_bytes + shape->tail_bytes;
 }
 
-/* A gap raised to the norm; 0 in place of a denormal, whose rounding is too coarse. */
+/* Raise a gap to the norm.  A denormal result becomes 0, since its rounding is too coarse. */
 static inline float
 filter_power(int norm, double gap)
 {
 	double power = norm == 1 ? gap : gap * gap;
 
-	return power > 1e-37 ? (float) power : 0;
+	return power > SMALLEST_TRUSTED_FLOAT ? (float) power : 0;
 }
 
 extern const Filter *filter_of_kind(FilterKind kind);

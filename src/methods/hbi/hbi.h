@@ -34,7 +34,7 @@
 #define HBI_UNDEFINED_LIST 2
 #define HBI_EXTREME_LIST 3
 
-/* A fine entry touches at most this many pages, which with its slot's fill a WAL record. */
+/* A generic WAL record holds four pages.  The slot page takes one, so a fine entry may span three. */
 #define HBI_FINE_SPAN (MAX_GENERIC_XLOG_PAGES - 1)
 
 typedef struct HbiOptions
@@ -56,7 +56,7 @@ typedef struct HbiMeta
 	BlockNumber model_block;
 	uint32 model_size;
 	uint32 model_crc;
-	float8 trained_rows; /* in the table at that time */
+	float8 trained_rows; /* the rows of the table when the model was trained */
 } HbiMeta;
 
 /* Where things lie in a page of the coded list, and in an entry. */
@@ -65,8 +65,8 @@ typedef struct HbiPageFormat
 	CodeShape shape;
 	int capacity;
 	int codes_offset;
-	int lengths_offset; /* or 0 */
-	int links_offset;	/* of the block numbers of the page's fine pages */
+	int lengths_offset; /* 0 if the metric needs no lengths */
+	int links_offset;	/* where the block numbers of the page's fine pages start */
 	int fine_pages;
 	int fine_size; /* a fine code and then a sketch, padded; may be 0 */
 } HbiPageFormat;

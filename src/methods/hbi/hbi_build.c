@@ -42,7 +42,7 @@ typedef struct HbiBuild
 	BlockNumber *fine_link;
 } HbiBuild;
 
-/* The first row says how many will fit. */
+/* Size the sample by the first row's dimensions. */
 static void
 size_sample(void *arg, Datum value, ItemPointer tid)
 {
@@ -166,7 +166,7 @@ hbi_encode_row(Relation index, void *codec, Datum value, Size *size)
 	return hbi_encode(index, codec, value, hbi_vector(index, value), size);
 }
 
-/* For a table, such as one with a selective predicate, in which sampling met no row. */
+/* Add a row when sampling met none, as under a selective predicate.  The first trains the model. */
 static void
 add_unsampled_row(void *arg, Datum value, ItemPointer tid)
 {

@@ -37,7 +37,7 @@ filter_poll(void)
 	CHECK_FOR_INTERRUPTS();
 }
 
-/* NULL if the class does without. */
+/* Look up a support function; NULL if the operator class has none. */
 static FmgrInfo *
 support(Relation index, uint16 number)
 {
@@ -116,7 +116,7 @@ hbi_check_dims(Relation index, int expected, const Hbivec *vector)
 								"REINDEX if the earlier vectors are gone.")));
 }
 
-/* The sample holds what metric_map_row() gives. */
+/* Train a model on a sample whose rows have been through metric_map_row(). */
 FilterModel *
 hbi_train(Relation index, const HbiMeta *meta, FilterSample *sample)
 {
@@ -134,7 +134,7 @@ hbi_train(Relation index, const HbiMeta *meta, FilterSample *sample)
 	return filter_of_kind(options.kind)->train(&options, sample);
 }
 
-/* For an index whose build found nothing to sample. */
+/* Train on a single row, for an index whose build found nothing to sample. */
 FilterModel *
 hbi_train_on_row(Relation index, const HbiMeta *meta, const Hbivec *vector)
 {
@@ -162,6 +162,8 @@ checksum(const FilterModel *model, Size size)
 void
 hbi_write_model(Relation index, IndexBuild *build, const FilterModel *model, HbiMeta *meta)
 {
+	/* The model is written once, which is what lets every backend cache it. */
+	Assert(meta->model_size == 0);
 	meta->model_size = model->size;
 	meta->model_crc = checksum(model, model->size);
 	meta->model_block = blob_write(index, build, model, model->size);

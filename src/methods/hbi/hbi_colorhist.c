@@ -12,7 +12,7 @@
 #include "types/colorhist/hist_distance.h"
 #include "types/hbivec/hbivec.h"
 
-/* Rounding to float4 moves each of two vectors, no longer than 1.42, by less than 1e-7. */
+/* Rounding to float4 moves each of two vectors by 1.42 * 2^-24 at most: 1.7e-7 for both. */
 #define SLACK 1e-6
 
 PG_FUNCTION_INFO_V1(colorhist_hbi_vector);

@@ -49,6 +49,8 @@ insert_coded(Relation index, HbiPageFormat format, const HbiEntry *entry, ItemPo
 	Buffer fine[HBI_FINE_SPAN];
 	int count = hbi_fine_pieces(&format, slot, pieces);
 
+	/* An entry is never overwritten while it is live. */
+	Assert(!page_slot_is_live(page, slot));
 	for (int i = 0; i < count; i++)
 	{
 		BlockNumber *link = &hbi_fine_links(&format, page)[pieces[i].page];
@@ -56,6 +58,8 @@ insert_coded(Relation index, HbiPageFormat format, const HbiEntry *entry, ItemPo
 
 		if (*link == MMIDX_META_BLOCK)
 		{
+			/* A slot that is reused has its fine pages already. */
+			Assert(slot == page_trailer(page)->used);
 			fine[i] = page_allocate(index);
 			fine_page = page_register_new(xlog, fine[i], PAGE_PRIVATE);
 			*link = BufferGetBlockNumber(fine[i]);

@@ -38,7 +38,7 @@ typedef struct PageLister
 	void *arg;
 } PageLister;
 
-/* A private copy, since the callers read catalogs and take locks; NULL without a model. */
+/* Copy the codec, since a catalog read or a lock may free the cached one.  NULL without a model. */
 static HbiCodec *
 read_codec(Relation index)
 {

@@ -31,7 +31,7 @@ hbi_max_code_bytes(int fine_size)
 		   fine_pages_for(1, fine_size) * (int) sizeof(BlockNumber);
 }
 
-/* The capacity is 0 if no entry fits. */
+/* Fit as many entries into a page as possible.  The capacity is 0 if none fits. */
 HbiPageFormat
 hbi_page_format(CodeShape shape, int sketch_size, bool has_lengths)
 {
@@ -73,6 +73,7 @@ hbi_read_slots(Relation index, const HbiPageFormat *format, BlockNumber block)
 void
 hbi_store_coarse(const HbiPageFormat *format, Page page, int slot, const HbiEntry *entry)
 {
+	Assert(entry->list == HBI_CODED_LIST && slot >= 0 && slot < format->capacity);
 	filter_store(&format->shape, page + format->codes_offset, format->capacity, slot,
 				 entry->codes + format->fine_size);
 	if (format->lengths_offset != 0)
@@ -90,6 +91,7 @@ hbi_fine_pieces(const HbiPageFormat *format, int slot, FinePiece *pieces)
 		int position = slot * format->fine_size + done;
 		int page_offset = position % PAGE_BODY_SIZE;
 
+		Assert(count < HBI_FINE_SPAN && position / PAGE_BODY_SIZE < format->fine_pages);
 		pieces[count] = (FinePiece){position / PAGE_BODY_SIZE, page_offset, done,
 									Min(format->fine_size - done, PAGE_BODY_SIZE - page_offset)};
 	}

@@ -45,17 +45,18 @@ probe_init(HbiProbe *probe, const HbiCodec *codec, Datum value, const Hbivec *ve
 	}
 }
 
-/* A bound for each used slot of a locked page, in an array of FILTER_MAX_ROWS. */
+/* Bound each used slot of a locked page.  The array has FILTER_MAX_ROWS elements. */
 void
 probe_coarse_bounds(const HbiProbe *probe, const HbiPageFormat *format, Page page, float *bounds)
 {
 	CodeArea area = {page + format->codes_offset, format->capacity, page_trailer(page)->used};
 
+	Assert(!probe->blind && area.count <= area.capacity);
 	probe->filter->coarse_bounds(probe->prepared, &area, bounds);
 	metric_convert(&probe->metric, hbi_squared_lengths(format, page), area.count, bounds);
 }
 
-/* Past the probe's radius, any bound that is past it will do. */
+/* Bound a row by its fine entry.  The work stops once the bound exceeds the probe's radius. */
 float8
 probe_fine_bound(const HbiProbe *probe, const HbiPageFormat *format, const char *entry,
 				 float4 squared_length)

@@ -24,12 +24,12 @@
 #include "methods/shared/queue.h"
 #include "methods/shared/slot_list.h"
 
-/* In place of a bound: the slot is empty, ruled out, or already refined. */
+/* This stands in for the bound of a slot that is empty, ruled out, or already refined. */
 #define ABSENT INFINITY
 
 #define LENGTH_SAMPLE 64
 
-/* In the order of their rows' bounds. */
+/* The lists are scanned in the order of their rows' bounds. */
 static const int scanned_lists[] = {HBI_EXTREME_LIST, HBI_CODED_LIST, HBI_UNDEFINED_LIST};
 
 typedef struct HbiScan
@@ -37,17 +37,20 @@ typedef struct HbiScan
 	HbiPageFormat format;
 	ListRoot roots[META_LISTS];
 	int stage;		   /* in scanned_lists */
-	BlockNumber block; /* the next of that list */
+	BlockNumber block; /* the next page to read in that list */
 
 	HbiProbe *probes; /* those that are not blind; an ordered scan's own comes first */
 	int probe_count;
 	bool ranks_by_codes;
-	float8 blind_bound; /* of an ordered scan that does not */
+
+	/* The bound of every row when codes cannot rank the query, such as a zero vector. */
+	float8 blind_bound;
+
 	char *fine_entry;
 
 	/* An ordered scan's progress through the coded list */
 	BlockNumber *blocks;
-	float *bounds; /* "capacity" for each of those */
+	float *bounds; /* a bound for each slot of each of those pages */
 	Queue pages;   /* by their least bound; refers to "blocks" */
 	Queue rows;	   /* refined; refers to TIDs */
 } HbiScan;
@@ -169,7 +172,7 @@ bound_page(MethodScan *scan, HbiScan *state, Page page, float *bounds)
 		const HbiProbe *probe = &state->probes[i];
 		float *own = i == 0 ? bounds : others;
 
-		/* Rounding the radius to the nearest float passes no float that it exceeds. */
+		/* Rounding is monotonic, so a bound within the radius is within the rounded radius too. */
 		float radius = (float) probe->radius;
 
 		probe_coarse_bounds(probe, &state->format, page, own);
@@ -192,6 +195,7 @@ refine(MethodScan *scan, HbiScan *state, Page page, int slot, float8 *bound)
 	const HbiPageFormat *format = &state->format;
 	float4 squared_length = format->lengths_offset ? hbi_squared_lengths(format, page)[slot] : 0;
 
+	Assert(page_slot_is_live(page, slot));
 	if (format->fine_size == 0)
 		return true;
 	scan->counters.pages_read += hbi_read_fine(scan->index, format, page, slot, state->fine_entry);
@@ -321,6 +325,9 @@ refine_nearest(MethodScan *scan, HbiScan *state)
 
 	while (slot < capacity - 1 && bounds[slot] != (float) first.distance)
 		slot++;
+
+	/* Slots are emptied and reused, but a page never gives one up. */
+	Assert(slot < page_trailer(page)->used && bounds[slot] == (float) first.distance);
 	scan->counters.pages_read++;
 	if (page_slot_is_live(page, slot) && refine(scan, state, page, slot, &bound))
 		queue_push(&state->rows, bound, itemptr_encode(&page_tids(page)[slot]));
@@ -350,7 +357,9 @@ next_ranked(MethodScan *scan, HbiScan *state, ItemPointer tid, float8 *distance)
 	if (state->rows.count == 0)
 		return false;
 
+	/* A row leaves only when no unrefined bound is below its own. */
 	row = queue_pop(&state->rows);
+	Assert(state->pages.count == 0 || state->pages.items[0].distance >= row.distance);
 	itemptr_decode(tid, (int64) row.ref);
 	*distance = row.distance;
 	return true;

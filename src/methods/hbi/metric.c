@@ -18,11 +18,17 @@
 #include "methods/hbi/filter.h"
 #include "methods/hbi/metric.h"
 
-/* The most that rounding moves two unit vectors apart. */
+/* Rounding moves each of two unit vectors by 2^-24, so their distance by 1.2e-7 at most. */
 #define NORMALIZING_ERROR 3e-7F
 
-/* What underflow can take from a float4 operator's result. */
-#define FLOAT4_UNDERFLOW 1e-17
+/*
+ * The relative error of an operator that sums in float4, in any order.  A term passes through
+ * at most dims additions and eight other operations; the factor 2 covers errors of errors.
+ */
+#define FLOAT4_SUM_ERROR(dims) (((dims) + 8) * 2 * FLOAT_ROUNDING)
+
+/* A query for the inner product is scaled to at least this length, so that its squares are normal. */
+#define SHORTEST_SCALED_QUERY 1e-10
 
 static MetricPoint
 scaled_point(const float *vector, int dims, double factor)
@@ -54,23 +60,25 @@ metric_map_row(const HbiMetric *metric, const float *vector, int dims)
 MetricQuery
 metric_map_query(const HbiMetric *metric, const float *vector, int dims, double typical_length)
 {
-	/* The operator's own rounding, in any order of summation, and then ours. */
-	double rounding = (metric->float4_sums ? (dims + 8) * 0x1p-23 : 0) + 1e-6;
+	/* Allow for the operator's own rounding, and for that of metric_convert(). */
+	double rounding = (metric->float4_sums ? FLOAT4_SUM_ERROR(dims) : 0) + SHORT_FORMULA_ERROR;
 	MetricQuery query = {
 		.kind = metric->kind,
 		.point = metric_map_row(metric, vector, dims),
 		.relative_error = rounding,
-		.absolute_error = metric->slack + (metric->float4_sums ? FLOAT4_UNDERFLOW : 1e-37),
+		.absolute_error =
+			metric->slack + (metric->float4_sums ? LENGTH_UNDERFLOW : SMALLEST_TRUSTED_FLOAT),
 	};
 
+	/* The cosine operator subtracts from 1, which turns its relative error into an absolute one. */
 	if (metric->kind == METRIC_COSINE)
-		query.absolute_error += metric->float4_sums ? 2 * rounding : 1e-12;
+		query.absolute_error += metric->float4_sums ? 2 * rounding : DOUBLE_SUMS_ERROR;
 	if (metric->kind == METRIC_INNER_PRODUCT && query.point.class == VECTOR_CODED &&
 		query.point.squared_length > 0)
 	{
 		double length = sqrt(query.point.squared_length);
 		double target = typical_length > 0 ? typical_length : length;
-		double scale = fmin(fmax(target, 1e-10), FILTER_MAX_VALUE / 2) / length;
+		double scale = fmin(fmax(target, SHORTEST_SCALED_QUERY), FILTER_MAX_VALUE / 2) / length;
 
 		query.point = scaled_point(vector, dims, scale);
 		query.factor = 0.5 / scale;
@@ -86,7 +94,7 @@ void
 metric_convert(const MetricQuery *query, const float *squared_lengths, int count, float *bounds)
 {
 	float shrink = (float) (1 - query->relative_error);
-	float slack = (float) (query->absolute_error * (1 + 1e-6));
+	float slack = (float) (query->absolute_error * (1 + SHORT_FORMULA_ERROR));
 
 	if (query->kind == METRIC_INNER_PRODUCT)
 	{

@@ -23,6 +23,15 @@
 /* Sample rows that are multiplied together; they and their scores stay in cache. */
 #define CHUNK_ROWS 128
 
+/* Of a row that depends on the earlier ones, Gram-Schmidt leaves only a few roundings. */
+#define DEPENDENT_SHARE SHORT_FORMULA_ERROR
+
+/* Rounding k unit rows adds at most sqrt(k) * 2^-24 to a matrix's norm; this is four times that. */
+#define MATRIX_ROUNDING(k) (sqrt(k) * 4 * FLOAT_ROUNDING)
+
+/* Underflow takes at most 2^-150 from each of 255 * 16,000 products, or 3e-39 in all. */
+#define PRODUCT_UNDERFLOW 1e-30
+
 static double
 length(const float *vector, int dims)
 {
@@ -62,7 +71,7 @@ orthonormalize(float *basis, int components, int dims)
 			}
 		}
 		after = length(row, dims);
-		scale(row, dims, after > 1e-6 * before ? 1 / after : 0);
+		scale(row, dims, after > DEPENDENT_SHARE * before ? 1 / after : 0);
 	}
 	filter_free(overlaps);
 }
@@ -105,10 +114,7 @@ iterate(float *basis, int components, int dims, const float *rows, int count)
 	filter_free(sums);
 }
 
-/*
- * Gershgorin's theorem bounds the norm of P.  Rounding the scaled matrix adds
- * at most sqrt(components) * 2^-24 to it.
- */
+/* Scale P so that it lengthens no vector.  Gershgorin's theorem bounds its norm. */
 static void
 make_contraction(float *basis, int components, int dims)
 {
@@ -122,7 +128,7 @@ make_contraction(float *basis, int components, int dims)
 			sum += fabs(distance_kernels()->dot(basis + i * dims, basis + k * dims, dims));
 		largest = fmax(largest, sum);
 	}
-	scale(basis, (size_t) components * dims, (1 - sqrt(components) * 0x1p-22) / sqrt(largest));
+	scale(basis, (size_t) components * dims, (1 - MATRIX_ROUNDING(components)) / sqrt(largest));
 }
 
 /*
@@ -157,8 +163,8 @@ projection_apply(const float *basis, int components, int dims, const float *vect
 				 float *coordinates)
 {
 	double whole = length(vector, dims);
-	double error = sqrt(components) * CODES_SUM_ERROR(dims) * whole + 1e-30;
-	double squared_error = error * (2 * whole + error) + whole * whole * 1e-12;
+	double error = sqrt(components) * CODES_SUM_ERROR(dims) * whole + PRODUCT_UNDERFLOW;
+	double squared_error = error * (2 * whole + error) + whole * whole * DOUBLE_SUMS_ERROR;
 	double kept;
 	double rest;
 
@@ -168,5 +174,5 @@ projection_apply(const float *basis, int components, int dims, const float *vect
 	coordinates[components] = (float) rest;
 
 	/* |a - b| is at most |a^2 - b^2| / a, and at most the root of |a^2 - b^2|. */
-	return error + squared_error / fmax(rest, sqrt(squared_error)) + rest * 0x1p-23;
+	return error + squared_error / fmax(rest, sqrt(squared_error)) + rest * 2 * FLOAT_ROUNDING;
 }

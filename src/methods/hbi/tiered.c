@@ -12,6 +12,9 @@
 #include "methods/hbi/projection.h"
 #include "methods/hbi/tiered.h"
 
+/* Subtracting the centre rounds each value once, by 2^-24 of the result; this is twice that. */
+#define CENTRING_ERROR (2 * FLOAT_ROUNDING)
+
 typedef struct TieredQuery
 {
 	AffineQuery coarse;
@@ -61,8 +64,8 @@ transform(const FilterModel *model, const float *vector, TierInput *coarse, Tier
 		for (int j = 0; j < dims; j++)
 			centred[j] = vector[j] - model->values[j];
 		fine->values = centred;
-		fine->error = 0x1p-23 * sqrt(distance_kernels()->dot(centred, centred, dims) *
-									 (model->norm == 1 ? dims : 1));
+		fine->error = CENTRING_ERROR * sqrt(distance_kernels()->dot(centred, centred, dims) *
+											(model->norm == 1 ? dims : 1));
 	}
 
 	*coarse = *fine;

@@ -30,7 +30,7 @@
 #define COST_OF_BYTE 0.04
 #define COST_OF_REFINING 400.0
 
-/* Multiples of what the widest kernel takes in one step, after the first. */
+/* All sizes but the first are multiples of what the widest kernel takes in one step. */
 static const int projected_sizes[] = {16, 32, 64, 96, 128, 192, 256};
 
 /* Searches among sample rows that training has not seen. */
@@ -183,7 +183,7 @@ centre_rows(float *rows, int count, int dims)
 	return centre;
 }
 
-/* A projection is worth trying if it beats 4 bits a value by half. */
+/* A projection is worth trying if its code is at most half as long as one of 4 bits a value. */
 static void
 try_projections(Trial *trial, float *rows, int count)
 {
