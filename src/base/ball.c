@@ -37,12 +37,12 @@ ball_unpack(Datum composite, Ball *ball)
 		lookup_rowtype_tupdesc(HeapTupleHeaderGetTypeId(header), HeapTupleHeaderGetTypMod(header));
 	HeapTupleData tuple = {.t_len = HeapTupleHeaderGetDatumLength(header), .t_data = header};
 	Form_pg_attribute center_attr;
-	Datum values[2];
-	bool nulls[2];
+	Datum values[3];
+	bool nulls[3];
 	bool complete;
 
-	if (desc->natts != 2)
-		elog(ERROR, "a ball must have two attributes, not %d", desc->natts);
+	if (desc->natts != 2 && desc->natts != 3)
+		elog(ERROR, "a ball cannot have %d attributes", desc->natts);
 	center_attr = TupleDescAttr(desc, 0);
 
 	heap_deform_tuple(&tuple, desc, values, nulls);
@@ -54,8 +54,8 @@ ball_unpack(Datum composite, Ball *ball)
 		ball->center = center_attr->attlen == -1
 						   ? PointerGetDatum(PG_DETOAST_DATUM_COPY(values[0]))
 						   : datumCopy(values[0], center_attr->attbyval, center_attr->attlen);
-		ball->matches_nan = isnan(radius);
-		ball->radius = ball->matches_nan ? get_float8_infinity() : radius;
+		ball->matches_nan = isnan(radius) || desc->natts == 3;
+		ball->radius = isnan(radius) ? get_float8_infinity() : radius;
 	}
 	ReleaseTupleDesc(desc);
 	return complete;

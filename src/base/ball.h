@@ -9,10 +9,16 @@
  * other distances.  planning/radius.c derives such conditions from the forms
  * that users write.
  *
+ * float8 sorts NaN above infinity, so a NaN radius matches every distance.  For
+ * the same reason "1 - (a <=> b) > t" holds for a zero vector.  The planner gives
+ * the ball of such a condition a third field, whose presence lets NaN match.
+ *
  *-------------------------------------------------------------------------
  */
 #ifndef MMIDX_BALL_H
 #define MMIDX_BALL_H
+
+#include <math.h>
 
 #include "fmgr.h"
 
@@ -20,7 +26,7 @@ typedef struct Ball
 {
 	Datum center;	  /* detoasted and aligned */
 	float8 radius;	  /* never NaN; may be negative or infinite */
-	bool matches_nan; /* the radius was NaN, which float8 sorts above infinity */
+	bool matches_nan; /* a row at a NaN distance is in the ball too */
 } Ball;
 
 extern bool ball_unpack(Datum composite, Ball *ball);
@@ -31,7 +37,7 @@ extern PGDLLEXPORT Datum mmidx_radius(PG_FUNCTION_ARGS);
 static inline bool
 ball_contains(const Ball *ball, float8 distance)
 {
-	return distance <= ball->radius || ball->matches_nan;
+	return distance <= ball->radius || (ball->matches_nan && isnan(distance));
 }
 
 #endif /* MMIDX_BALL_H */

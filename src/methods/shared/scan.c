@@ -58,6 +58,7 @@ scan_restart(IndexScanDesc desc, ScanKey keys, int key_count, ScanKey orders, in
 		measurer_reset(measurer);
 	MemoryContextReset(context);
 	*scan = (MethodScan){
+		.guide = scan->guide,
 		.index = desc->indexRelation,
 		.method = method_of_index(desc->indexRelation),
 		.context = context,
@@ -139,6 +140,13 @@ read_condition(MethodScan *scan, ScanKey key, ScanCondition *condition)
 }
 
 static void
+enter_list(MethodScan *scan, int list)
+{
+	scan->stage = SCAN_LIST;
+	scan->next_list_block = list_root(scan->index, list).first;
+}
+
+static void
 start(IndexScanDesc desc)
 {
 	MethodScan *scan = desc->opaque;
@@ -156,6 +164,19 @@ start(IndexScanDesc desc)
 	compat_count_search(desc);
 
 	scan->stage = SCAN_DONE;
+	if (scan->guide != NULL)
+	{
+		scan->wanted = scan->guide->wanted;
+		scan->admitted = scan->guide->admitted;
+	}
+
+	/* Only the search node asks for NULLs, and it gives no other key. */
+	if (desc->numberOfKeys == 1 && (desc->keyData[0].sk_flags & SK_SEARCHNULL))
+	{
+		enter_list(scan, NULLS_LIST);
+		return;
+	}
+
 	scan->condition_count = desc->numberOfKeys;
 	scan->conditions = palloc0(desc->numberOfKeys * sizeof(ScanCondition));
 	for (int i = 0; i < desc->numberOfKeys; i++)
@@ -171,16 +192,20 @@ start(IndexScanDesc desc)
 	scan->ordered = scan->order_key < desc->numberOfOrderBys;
 
 	scan->method->start_scan(scan);
-	scan->stage = SCAN_VALUES;
+	if (scan->guide == NULL || !scan->guide->undefined_only)
+		scan->stage = SCAN_VALUES;
+	else if (scan->undefined_list != 0)
+		enter_list(scan, scan->undefined_list);
 }
 
 /* Every operator is strict, so NULL rows belong only to a scan without conditions. */
 static void
 finish_values(MethodScan *scan)
 {
-	scan->stage = scan->condition_count == 0 ? SCAN_NULLS : SCAN_DONE;
-	if (scan->stage == SCAN_NULLS)
-		scan->next_null_block = list_root(scan->index, NULLS_LIST).first;
+	if (scan->condition_count == 0)
+		enter_list(scan, NULLS_LIST);
+	else
+		scan->stage = SCAN_DONE;
 }
 
 /* Replace the batch; false at the end of the scan. */
@@ -191,9 +216,9 @@ refill_batch(MethodScan *scan)
 	while (scan->batch_count == 0 && scan->stage != SCAN_DONE)
 	{
 		CHECK_FOR_INTERRUPTS();
-		if (scan->stage == SCAN_NULLS)
+		if (scan->stage == SCAN_LIST)
 		{
-			if (!scan_emit_list_page(scan, &scan->next_null_block))
+			if (!scan_emit_list_page(scan, &scan->next_list_block))
 				scan->stage = SCAN_DONE;
 		}
 		else if (!scan->method->next_batch(scan))
@@ -240,7 +265,7 @@ next_in_order(IndexScanDesc desc)
 	MethodScan *scan = desc->opaque;
 	float8 distance;
 
-	if (scan->recheck_order || desc->numberOfOrderBys > 1)
+	if (scan->guide == NULL && (scan->recheck_order || desc->numberOfOrderBys > 1))
 		return next_measured(desc);
 	if (!scan->method->next_nearest(scan, &desc->xs_heaptid, &distance))
 		return false;
@@ -287,6 +312,8 @@ scan_get_tuple(IndexScanDesc desc, ScanDirection direction)
 
 	desc->xs_recheck = scan->recheck;
 	desc->xs_recheckorderby = false;
+	if (scan->guide != NULL)
+		scan->guide->pages_read = scan->counters.pages_read;
 	last_scan = scan->counters;
 	MemoryContextSwitchTo(caller);
 	return found;

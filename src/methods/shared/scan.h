@@ -19,6 +19,7 @@
 #include "nodes/tidbitmap.h"
 
 #include "base/ball.h"
+#include "base/scan_guide.h"
 #include "methods/shared/method.h"
 
 /* What mmidx_last_scan() shows.  The method counts the first two. */
@@ -38,17 +39,22 @@ typedef struct ScanCondition
 
 typedef struct MethodScan
 {
+	ScanGuide *guide; /* private, and must come first; see scan_guide.h */
+
 	/* For the method to read */
 	Relation index;
 	ScanCondition *conditions; /* a row must meet all; there may be none */
 	int condition_count;
 	bool ordered;
 	ScanCondition order;
+	int64 wanted;			   /* a hint of how many rows will be taken, or 0 */
+	const TidFilter *admitted; /* see scan_admits() */
 
 	/* For the method to set */
 	void *state;
 	bool recheck;		/* a row may fail the conditions */
 	bool recheck_order; /* a distance is only a lower bound */
+	int undefined_list; /* the slot list of the rows at a NaN distance from anything, or 0 */
 	ScanCounters counters;
 
 	/* Private */
@@ -58,7 +64,7 @@ typedef struct MethodScan
 	{
 		SCAN_UNSTARTED,
 		SCAN_VALUES,
-		SCAN_NULLS,
+		SCAN_LIST, /* of the NULLs, or of the undefined rows */
 		SCAN_DONE
 	} stage;
 	int order_key; /* the first ORDER BY key whose argument is not NULL */
@@ -66,7 +72,7 @@ typedef struct MethodScan
 	ItemPointerData candidate; /* the method's last row, until it is measured */
 	float8 candidate_bound;
 	bool candidates_ended;
-	BlockNumber next_null_block;
+	BlockNumber next_list_block;
 	ItemPointerData *batch;
 	Size batch_count;
 	Size batch_allocated;
@@ -75,6 +81,13 @@ typedef struct MethodScan
 
 extern void scan_grow_batch(MethodScan *scan);
 extern bool scan_emit_list_page(MethodScan *scan, BlockNumber *block);
+
+/* A row that is not admitted fails the query's filter, so the method may leave it out. */
+static inline bool
+scan_admits(const MethodScan *scan, const ItemPointerData *tid)
+{
+	return scan->admitted == NULL || tid_filter_admits(scan->admitted, tid);
+}
 
 static inline void
 scan_emit(MethodScan *scan, ItemPointer tid)
