@@ -13,6 +13,7 @@
 #ifndef MMIDX_SCAN_GUIDE_H
 #define MMIDX_SCAN_GUIDE_H
 
+#include "access/genam.h"
 #include "access/relscan.h"
 
 #include "base/tid_filter.h"
