@@ -11,7 +11,7 @@ from types import ModuleType
 
 import psycopg
 
-from bench import suites
+from bench import own_vectors, suites
 from bench.database import BenchError, Database
 from bench.options import chosen, is_on, modules_of, read_scale, require_private_server
 from bench.report import PAGES, record
@@ -45,7 +45,7 @@ def run_part(part: Callable[[Bench], None], db: Database, scale: float) -> str:
     return "\n\n".join(filter(None, blocks))
 
 
-def run_suite(name: str, suite: ModuleType, scale: float) -> bool:
+def run_suite(name: str, suite: ModuleType, scale: float, fresh: bool) -> bool:
     """Returns whether every part that could run measured what it meant to."""
     parts = chosen("PARTS", suite.PARTS)
     database = f"bench_{name}_{scale:g}"
@@ -53,7 +53,7 @@ def run_suite(name: str, suite: ModuleType, scale: float) -> bool:
     succeeded = True
 
     with psycopg.connect(autocommit=True) as admin:
-        if is_on("FRESH") or is_on("RECORD"):
+        if fresh:
             admin.execute(drop)
         if not admin.execute("SELECT 1 FROM pg_database WHERE datname = %s", [database]).rowcount:
             admin.execute(f'CREATE DATABASE "{database}"')
@@ -80,13 +80,16 @@ def run_suite(name: str, suite: ModuleType, scale: float) -> bool:
 def main() -> int:
     require_private_server("bench")
     scale = read_scale()
+    if os.environ.get("MMIDX_DATA"):
+        return 0 if run_suite("own", own_vectors, scale, fresh=True) else 1
     if scale < 1 and is_on("RECORD"):
         sys.exit("Only a run at full scale is recorded.")
     modules = modules_of(suites)
     names = chosen("SUITE", modules)
     if os.environ.get("PARTS") and len(names) > 1:
         sys.exit("PARTS needs one SUITE.")
-    return 0 if all([run_suite(name, modules[name], scale) for name in names]) else 1
+    fresh = is_on("FRESH") or is_on("RECORD")
+    return 0 if all([run_suite(name, modules[name], scale, fresh) for name in names]) else 1
 
 
 if __name__ == "__main__":

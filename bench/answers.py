@@ -27,7 +27,8 @@ def check_same_nearest(ours: Timing, theirs: Timing, tolerance: float = 0) -> No
     peer that computes in lower precision.
     """
     def close(a: float, b: float) -> bool:
-        return math.isclose(a, b, rel_tol=tolerance, abs_tol=tolerance)
+        return (math.isclose(a, b, rel_tol=tolerance, abs_tol=tolerance)
+                or (math.isnan(a) and math.isnan(b)))
 
     for number, (left, right) in enumerate(zip(ours.answers, theirs.answers)):
         distances = _distances(left)

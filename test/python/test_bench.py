@@ -1,11 +1,18 @@
 """The benchmark harness refuses wrong plans and wrong answers, and loads what it is given."""
 
+import os
+import subprocess
+import sys
+from pathlib import Path
+
 import numpy as np
 import pytest
 
-from bench import binary_copy, report
+from bench import binary_copy, own_vectors, report
 from bench.answers import check_same_nearest, check_same_rows, recall
 from bench.database import BenchError, Database, Timing
+
+TOP = Path(__file__).resolve().parents[2]
 
 
 def answered(*rows):
@@ -67,3 +74,61 @@ def test_recording_a_part_keeps_the_others(tmp_path):
     for part, section in [("b", "old b"), ("a", "only a"), ("b", "new b")]:
         report.record(page, "Title", ["a", "b"], part, section)
     assert page.read_text().endswith("<!-- part: a -->\nonly a\n\n<!-- part: b -->\nnew b\n")
+
+
+@pytest.mark.parametrize("dtype, distance", [("f2", "cosine"), ("f4", ""), (">f8", "ip"),
+                                             ("u1", "L1")])
+def test_own_vectors_are_compared(conn, tmp_path, dtype, distance):
+    matrix = (np.random.default_rng(1).random((400, 12)) * 100).astype(dtype, order="F")
+    matrix[[0, -1]] = 0
+    np.save(tmp_path / "my vectors.npy", matrix)
+    options = {"MMIDX_DATA": str(tmp_path / "my vectors.npy"), "DISTANCE": distance,
+               "MMIDX_SERVER": ""}
+    output = subprocess.run([sys.executable, "-m", "bench"], cwd=TOP, env=os.environ | options,
+                            stdout=subprocess.PIPE, text=True, check=True).stdout
+
+    queries = 39 if distance == "cosine" else 40
+    assert (f"360 rows of 12 dimensions, {queries} queries, "
+            f"distance `{distance.lower() or 'l2'}`") in output
+    recalls = {row["Method"]: float(row["Recall"]) for row in report.read_tables(output)[0]}
+    if conn.execute("SELECT FROM pg_available_extensions WHERE name = 'vector'").rowcount:
+        assert recalls["pgvector scan"] == 1 and recalls["HNSW, ef_search = 40"] > 0.5
+    else:
+        assert recalls == {"hbi": 1, "mmidx scan": 1} and "pgvector is not installed" in output
+
+
+def with_value(value):
+    matrix = np.ones((200, 3))
+    matrix[150, 2] = value
+    return matrix
+
+
+@pytest.mark.parametrize("contents, message", [
+    (None, "No such file"),
+    (b"", "not a .npy file"),
+    (b"0.1,0.2\n0.3,0.4\n", "not a .npy file"),
+    (b"\x93NUMPY\x01", "cut short"),
+    (np.array([[1.0], [1.0, 2.0]], dtype=object), "not an array of numbers"),
+    (np.ones((200, 3), complex), "holds complex128"),
+    (np.ones(200), r"shape is \(200,\)"),
+    (np.ones((99, 3)), "has 99 vectors"),
+    (np.ones((3, 16_001)), "16,001 dimensions"),
+    (with_value(np.nan), r"\[150, 2\] is nan"),
+    (with_value(1e39), r"\[150, 2\] is 1e\+39"),
+])
+def test_a_bad_file_is_refused(tmp_path, monkeypatch, contents, message):
+    monkeypatch.setattr(own_vectors, "CHECKED_VALUES", 300)
+    path = tmp_path / "bad.npy"
+    if isinstance(contents, bytes):
+        path.write_bytes(contents)
+    elif contents is not None:
+        np.save(path, contents)
+    with pytest.raises(BenchError, match=message):
+        own_vectors.read_vectors(path)
+
+
+def test_recall_counts_ties_with_the_last():
+    exact = answered([1, -2.0], [2, -1.0])
+    assert own_vectors.recall_with_ties(answered([1, -2.0], [3, -1.0]), exact) == 1
+    assert own_vectors.recall_with_ties(answered([1, -2.0], [3, -0.9]), exact) == 0.5
+    assert own_vectors.recall_with_ties(answered([1, -2.0]), exact) == 0.5
