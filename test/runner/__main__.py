@@ -9,7 +9,7 @@ import time
 from fnmatch import fnmatch
 from pathlib import Path
 
-from kinds import KINDS, Kind
+from kinds import KINDS, Kind, install_library
 from tally import Tally
 
 SERVER_SETTINGS = ["fsync=off", "shared_buffers=256MB", "max_wal_size=4GB"]
@@ -42,15 +42,20 @@ def main() -> int:
     whole_soak = bool(os.environ.get("MMIDX_SOAK")) and not words
     selection = select(SOAK_TESTS if whole_soak else words)
 
-    if any(kind.needs_server for kind in selection) and "--server-ready" not in sys.argv:
+    builds = [kind.assertions for kind in selection if kind.needs_server]
+    if builds and "--server-ready" not in sys.argv:
         script = "scripts/private-pg"
-        os.execv(script, [script, "run", *SERVER_SETTINGS, "--",
-                          sys.executable, "test/runner", "--server-ready"])
+        os.execve(script, [script, "run", *SERVER_SETTINGS, "--",
+                           sys.executable, "test/runner", "--server-ready"],
+                  os.environ | {"ASSERTIONS": "1" if builds[0] else ""})
+    os.environ.pop("ASSERTIONS", None)
 
     tally = Tally()
     for kind, files in selection.items():
         started = time.monotonic()
         print(f"== {kind.name}", flush=True)
+        if kind.needs_server:
+            install_library(kind.assertions)
         kind.run(files, tally)
         print(f"   {time.monotonic() - started:.0f} s", flush=True)
     if whole_soak:

@@ -32,6 +32,19 @@ def empty_folder(path: Path) -> Path:
     return path
 
 
+def server_folder() -> Path:
+    """Where scripts/private-pg keeps the server that the tests use."""
+    return Path(os.environ["PGHOST"]).parent
+
+
+def install_library(assertions: bool) -> None:
+    """Later connections load this build.  Its assertions, if any, call into the server."""
+    subprocess.run(["scripts/private-pg", "install", server_folder()], check=True,
+                   env=os.environ | {"ASSERTIONS": "1" if assertions else ""})
+    if assertions and b"ExceptionalCondition" not in Path("mmidx.so").read_bytes():
+        sys.exit("mmidx.so was built without its assertions.")
+
+
 def emulated_variants() -> dict[str, str | None]:
     """The instruction sets that this processor lacks, each with what hinders emulating it."""
     if platform.machine() == "aarch64":
@@ -66,6 +79,8 @@ def run_installcheck(variable: str, files: list[Path], tally: Tally) -> None:
     """Runs pg_regress or its isolation twin, whichever the make variable stands for."""
     folder = empty_folder(OUTPUT / variable.lower())
     names = " ".join(file.stem for file in files)
+    server_log = server_folder() / "run/server.log"
+    log_start = server_log.stat().st_size
     output, status = capture(["make", "-s", "installcheck", f"{variable}={names}",
                               f"EXTRA_REGRESS_OPTS=--outputdir={folder}"])
     failed_before = len(tally.failures)
@@ -83,6 +98,9 @@ def run_installcheck(variable: str, files: list[Path], tally: Tally) -> None:
         diffs = folder / "regression.diffs"
         details = diffs.read_text(errors="replace") if diffs.exists() else ""
         print("\n".join((details or output).splitlines()[:DIFF_LINES_SHOWN]))
+        with open(server_log, errors="replace") as log:
+            log.seek(log_start)
+            print(*(line for line in log if line.startswith("TRAP:")), sep="", end="")
 
 
 def run_tap(files: list[Path], tally: Tally) -> None:
@@ -145,6 +163,7 @@ class Kind:
     pattern: str
     run: Callable[[list[Path], Tally], None]
     needs_server: bool = True
+    assertions: bool = True  # whether the server's mmidx is built with them
 
 
 KINDS = [
@@ -152,5 +171,5 @@ KINDS = [
     Kind("regress", "sql/*.sql", partial(run_installcheck, "REGRESS")),
     Kind("isolation", "test/specs/*.spec", partial(run_installcheck, "ISOLATION")),
     Kind("tap", "test/t/*.pl", run_tap),
-    Kind("python", "test/python/test_*.py", run_python),
+    Kind("python", "test/python/test_*.py", run_python, assertions=False),
 ]
