@@ -8,7 +8,10 @@ EXTENSION = mmidx mmidx_vector
 EXTVERSION := $(shell sed -n "s/^default_version = '\(.*\)'/\1/p" $(TOP)/mmidx.control)
 MODULE_big = mmidx
 SOURCES := $(call find_files,src/*.c src/*/*.c src/*/*/*.c)
-OBJS = $(SOURCES:.c=.o)
+# ASSERTIONS=1 turns Assert() on, even for a server that was built without.  Those objects are
+# kept apart, so that going from one build to the other only links again.
+OBJECT_DIR = $(if $(ASSERTIONS),build/assertions/)
+OBJS = $(SOURCES:%.c=$(OBJECT_DIR)%.o)
 PREVIOUS_VERSION = 0.1.0
 DATA_built = $(foreach e,$(EXTENSION),$e--$(EXTVERSION).sql $e--$(PREVIOUS_VERSION)--$(EXTVERSION).sql)
 
@@ -38,10 +41,14 @@ ISOLATION_OPTS = --inputdir=$(TOP)/test --load-extension=mmidx --encoding=UTF8 -
 
 # Fused multiply-add would make a distance depend on the CPU.  The flag is in
 # CPPFLAGS so that the bitcode for JIT inlining is built with it too.
-PG_CPPFLAGS = -I$(TOP)/src -ffp-contract=off
+PG_CPPFLAGS = -I$(TOP)/src -ffp-contract=off $(if $(ASSERTIONS),-DUSE_ASSERT_CHECKING)
 PG_CFLAGS = -ftree-vectorize -fno-math-errno
 SHLIB_LINK = -lm
 EXTRA_CLEAN = $(OBJS:.o=.d) build
+
+ifdef ASSERTIONS
+override with_llvm = no
+endif
 
 # A module that needs libraries or flags of its own declares them beside its C.
 include $(wildcard $(TOP)/src/*/*.mk $(TOP)/src/*/*/*.mk)
@@ -57,22 +64,34 @@ all install installcheck clean:
 endif
 
 # Objects are rebuilt when a header, PG_CONFIG or a flag changes.
+FLAGS_STAMP = $(or $(OBJECT_DIR),build/)flags
 $(OBJS): CFLAGS += -MMD -MP
-$(OBJS): build/flags
+$(OBJS): $(FLAGS_STAMP)
 $(OBJS:.o=.bc): %.bc: %.o
+$(shlib): build/objects
 -include $(OBJS:.o=.d)
 
-build/flags: export FLAGS := $(CC) $(CFLAGS) $(CPPFLAGS)
-build/flags: FORCE
+build/assertions/%.o: %.c
+	$(COMPILE.c) -o $@ $<
+
+$(FLAGS_STAMP): export STAMP := $(CC) $(CFLAGS) $(CPPFLAGS)
+build/objects: export STAMP := $(OBJS)
+$(FLAGS_STAMP) build/objects: FORCE
 	@mkdir -p $(sort $(dir $@ $(OBJS)))
-	@echo "$$FLAGS" | cmp -s - $@ || echo "$$FLAGS" >$@
+	@echo "$$STAMP" | cmp -s - $@ || echo "$$STAMP" >$@
 .PHONY: FORCE
 
 mmidx--$(EXTVERSION).sql: $(call install_sql,$(MMIDX_MODULES)) src/mmidx.sql
 mmidx_vector--$(EXTVERSION).sql: $(call install_sql,$(VECTOR_MODULES))
 mmidx--$(PREVIOUS_VERSION)--$(EXTVERSION).sql: src/update.sql $(call update_sql,$(MMIDX_MODULES))
 mmidx_vector--$(PREVIOUS_VERSION)--$(EXTVERSION).sql: src/update.sql $(call update_sql,$(VECTOR_MODULES))
-$(DATA_built):
-	cat $^ >$@
+$(DATA_built): src/verify.sql
+	cat $(filter-out $<,$^) $< >$@
+
+# PGXS knows only this version's scripts, but an earlier installation may have left its own.
+uninstall: uninstall-scripts
+uninstall-scripts:
+	rm -f $(foreach e,$(EXTENSION),'$(DESTDIR)$(datadir)/$(datamoduledir)'/$e--*.sql)
+.PHONY: uninstall-scripts
 
 include $(TOP)/scripts/developer.mk

@@ -1,6 +1,9 @@
 -- Declares the comparison operators and the default btree and hash classes of a
 -- type from the C functions of DEFINE_ORDERING, <type>_hash and
 -- <type>_hash_extended.  The end of the install script drops it.
+--
+-- Cast the argument to name.  A bare literal would prefer an overload for text,
+-- which anyone who may create objects in the schema could have put there.
 CREATE PROCEDURE mmidx_declare_ordering(type_name name) LANGUAGE plpgsql AS $proc$
 DECLARE
 	op record;

@@ -1,6 +1,8 @@
 """Fixtures for the Python tests.  The runner points PGHOST at a private server."""
 
+import lzma
 import os
+import shutil
 from pathlib import Path
 
 import psycopg
@@ -22,6 +24,20 @@ def conn(monkeypatch):
             connection.execute("CREATE EXTENSION mmidx")
             yield connection
         admin.execute(f"DROP DATABASE {DATABASE} WITH (FORCE)")
+
+
+@pytest.fixture
+def released_scripts():
+    """Puts the install scripts of earlier releases in the private installation, for a while."""
+    private = Path(os.environ["PGHOST"]).parent / "install"
+    folder = next(private.rglob("mmidx.control")).parent
+    scripts = {folder / file.stem: file for file in Path("test/fixtures").glob("*.sql.xz")}
+    for script, packed in scripts.items():
+        script.write_bytes(lzma.decompress(packed.read_bytes()))
+        shutil.copymode(folder / "mmidx.control", script)
+    yield
+    for script in scripts:
+        script.unlink()
 
 
 @pytest.fixture

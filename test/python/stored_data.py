@@ -1,6 +1,6 @@
 """A table of each type under every kind of index, and the proof that a copy of them is intact."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 
 @dataclass(frozen=True)
@@ -11,6 +11,7 @@ class Table:
     special: list[str]
     rows: int  # enough that each index has several pages and a tree has two levels
     indexes: dict[str, tuple[str, list[str]]]  # each one's definition, and its searches
+    since: dict[str, str] = field(default_factory=dict)  # the release of each index after 0.1.0
 
 
 CONTAINMENT = ["v @> ({0} & {1})", "v <@ ({0} | {1})", "v = {0}"]
@@ -57,6 +58,17 @@ TABLES = [
 ]
 
 
+def tables(release=None):
+    """The tables with the indexes that a release could make, or with all."""
+    def numbers(version):
+        return [int(number) for number in version.split(".")]
+
+    return [replace(table, indexes={
+        name: index for name, index in table.indexes.items()
+        if release is None or numbers(table.since.get(name, "0.1.0")) <= numbers(release)})
+        for table in TABLES]
+
+
 def table_sql(table):
     return f"CREATE TABLE {table.name} (id int, v {table.column});"
 
@@ -71,10 +83,10 @@ def add_rows(conn, table, first, last):
                  f"FROM generate_series({first}, {last}) id")
 
 
-def create(conn):
+def create(conn, release=None):
     """Leaves pages that a build, an insert and a VACUUM each have written."""
     conn.execute("SELECT setseed(0.8)")
-    for table in TABLES:
+    for table in tables(release):
         built = table.rows * 3 // 4
         conn.execute(table_sql(table))
         add_rows(conn, table, 1, built)
@@ -114,9 +126,9 @@ def queries(table, searches):
                 yield f"SELECT ({distance})::text FROM {table.name} ORDER BY {distance}"
 
 
-def check_indexes(conn):
+def check_indexes(conn, release=None):
     """Each index in turn, with the others dropped, must answer as the table does."""
-    for table in TABLES:
+    for table in tables(release):
         names = {f"{table.name}_{name}": index for name, index in table.indexes.items()}
         for name, (definition, searches) in names.items():
             if definition.startswith(("quickfilter", "hrgraph", "hash3d", "hbi")):
@@ -133,9 +145,9 @@ def check_indexes(conn):
                     assert answer and answer == conn.execute(query).fetchall(), (name, query)
 
 
-def check_changes(conn):
+def check_changes(conn, release=None):
     for table in TABLES:
         add_rows(conn, table, table.rows + 1, 2 * table.rows)
         conn.execute(f"DELETE FROM {table.name} WHERE id % 10 = 6")
         conn.execute(f"VACUUM (INDEX_CLEANUP) {table.name}")
-    check_indexes(conn)
+    check_indexes(conn, release)

@@ -118,13 +118,16 @@ def test_every_operator_class_is_stored(conn):
 @pytest.mark.skipif(sys.byteorder != "little" or sys.maxsize < 2**32,
                     reason="the pages are those of a 64-bit little-endian machine")
 @pytest.mark.parametrize("fixture", FIXTURES, ids=lambda path: path.name)
-def test_files_of_an_earlier_version(fixture):
+def test_files_of_an_earlier_version(released_scripts, fixture):
+    """They are read under that version's SQL, and then changed under this one's."""
+    release = fixture.name.removesuffix(".tar.xz")
     with tarfile.open(fixture) as archive:
         members = {member.name: archive.extractfile(member).read() for member in archive}
     with server_folder() as folder:
         cluster = Cluster(folder)
         with cluster.connect() as conn:
-            conn.execute(f"CREATE EXTENSION mmidx; {members['schema.sql'].decode()}")
+            conn.execute(f"CREATE EXTENSION mmidx VERSION '{release}'")
+            conn.execute(members["schema.sql"])
             files = relation_files(conn, cluster)
         for name, path in files.items():
             path.write_bytes(members[f"{name}.pages"])
@@ -140,5 +143,7 @@ def test_files_of_an_earlier_version(fixture):
                 copy_in(conn, "copied", form, data)
                 assert not conn.execute(f"TABLE {table} EXCEPT TABLE copied").fetchall(), name
                 conn.execute("DROP TABLE copied")
-            check_indexes(conn)
-            check_changes(conn)
+            check_indexes(conn, release)
+            conn.execute("ALTER EXTENSION mmidx UPDATE")
+            check_indexes(conn, release)
+            check_changes(conn, release)

@@ -26,7 +26,7 @@ CREATE TYPE bitsignature (
 	TYPMOD_IN = bitsignature_typmod_in, ALIGNMENT = int4, STORAGE = main);
 COMMENT ON TYPE bitsignature IS 'string of 1 to 16,384 bits';
 
-CALL mmidx_declare_ordering('bitsignature');
+CALL mmidx_declare_ordering('bitsignature'::name);
 
 -- Casts
 

@@ -22,7 +22,7 @@ CREATE TYPE colorhist (
 	ALIGNMENT = int4, STORAGE = main);
 COMMENT ON TYPE colorhist IS '64-bin colour histograms of a picture, on grids of up to 8 x 8 cells';
 
-CALL mmidx_declare_ordering('colorhist');
+CALL mmidx_declare_ordering('colorhist'::name);
 
 -- Features of a picture
 

@@ -27,7 +27,7 @@ CREATE TYPE hbivec (
 	TYPMOD_IN = hbivec_typmod_in, ALIGNMENT = int4, STORAGE = main);
 COMMENT ON TYPE hbivec IS 'vector of 1 to 16,000 finite float4 values';
 
-CALL mmidx_declare_ordering('hbivec');
+CALL mmidx_declare_ordering('hbivec'::name);
 
 -- Casts
 

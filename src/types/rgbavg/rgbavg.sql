@@ -21,7 +21,7 @@ CREATE TYPE rgbavg (
 	INTERNALLENGTH = 12, ALIGNMENT = int4);
 COMMENT ON TYPE rgbavg IS 'colour: red, green and blue as float4 values from 0 to 255';
 
-CALL mmidx_declare_ordering('rgbavg');
+CALL mmidx_declare_ordering('rgbavg'::name);
 
 -- Building and reading a colour
 

@@ -22,7 +22,7 @@ CREATE TYPE string2d (
 	ALIGNMENT = int4, STORAGE = main);
 COMMENT ON TYPE string2d IS 'layout of up to 1,000 labelled objects, as a 2-D string';
 
-CALL mmidx_declare_ordering('string2d');
+CALL mmidx_declare_ordering('string2d'::name);
 
 -- From detections
 
