@@ -75,6 +75,20 @@ def test_timeout(conn, name):
     conn.execute("RESET statement_timeout")
 
 
+@pytest.mark.parametrize("tables", [
+    "scenes WHERE s @> %(pattern)s", "patterns WHERE p <@ %(scene)s",
+    "scenes JOIN patterns ON s @> p"])
+def test_planning_gives_up_on_a_hard_match(conn, tables):
+    """The operator itself would run far past this timeout, as test_timeout shows."""
+    values = {"scene": OPERATIONS["match"][1], "pattern": OPERATIONS["match"][2]}
+    cursor = psycopg.ClientCursor(conn)
+    cursor.execute("""
+        CREATE TABLE scenes AS SELECT %(scene)s::string2d s FROM generate_series(1, 200);
+        CREATE TABLE patterns AS SELECT %(pattern)s::string2d p FROM generate_series(1, 200);
+        ANALYZE scenes, patterns; SET statement_timeout = '10s'""", values)
+    assert cursor.execute(f"EXPLAIN SELECT FROM {tables}", values).fetchall()
+
+
 def test_a_webp_that_is_decoded_in_a_child(conn):
     file = lossless_webp(6000, 4200)
     average = conn.execute("SELECT image_average(%b)::text", [file]).fetchone()[0]

@@ -295,6 +295,16 @@ matches(const uint8_t *scene, const uint8_t *pattern, int type)
 	layout_unpack(pattern, &layout);
 	prepared = layout_prepare(&layout, type);
 	found = layout_find(prepared, scene, workspace);
+
+	/* With few steps the matcher may give up, but must not be wrong. */
+	for (int64_t allowed = 0; branch_limit == 0 && allowed < 200; allowed = 4 * allowed + 10)
+	{
+		int64_t left = allowed;
+		LayoutVerdict verdict = layout_find_within(prepared, scene, workspace, &left);
+
+		CHECK(verdict == (found ? LAYOUT_FOUND : LAYOUT_ABSENT) ||
+			  (verdict == LAYOUT_UNDECIDED && left < 0));
+	}
 	layout_free(prepared);
 	return found;
 }

@@ -5,7 +5,9 @@
  *
  * The sample is turned into a bitmap of rows for each feature, so that thousands
  * of rows are sifted in microseconds.  The real operator then runs on some of the
- * survivors, if the features do not decide.
+ * survivors, if the features do not decide.  That is so for layouts alone, where
+ * one match can take any time.  The matcher's steps are therefore rationed, which
+ * unlike a clock gives the same plan every time.
  *
  *-------------------------------------------------------------------------
  */
@@ -18,6 +20,7 @@
 
 #include "planning/estimates/shares.h"
 #include "types/bitsignature/bit_string.h"
+#include "types/string2d/string2d.h"
 
 #define WORD_BITS 64
 #define MAX_FEATURE_BYTES (SIGNATURE_MAX_WIDTH / BITS_PER_BYTE)
@@ -27,6 +30,17 @@
 #define LEAST_VERIFIED 32
 #define VERIFY_BUDGET 192
 #define PROBE_BUDGET 256
+
+/* The matcher's steps for one pair of layouts, and for a whole estimate. */
+#define PAIR_STEPS 50000
+#define CONSTANT_STEPS 500000
+#define JOIN_STEPS 2000000
+
+/*
+ * A pair that the matcher gives up on counts as this much of a hit.  Among such
+ * pairs, anything from none to a half have been seen to match.
+ */
+#define UNDECIDED_HIT 0.125
 
 #define NO_ROW (-1)
 
@@ -55,6 +69,13 @@ typedef struct Sieve
 	double log_share;		/* what they would be if features were independent */
 	double log_share_ended; /* the same, when the last row fell */
 } Sieve;
+
+/* The matcher's steps that an estimate has left.  They can go below zero by one pair's. */
+typedef struct StepBudget
+{
+	int64 left;
+	int64 reserved; /* of those, for the values of a join that come later */
+} StepBudget;
 
 typedef struct Hits
 {
@@ -203,21 +224,29 @@ sift(Sieve *sieve, const Containment *test, const FeatureMatrix *matrix, Datum v
 	}
 }
 
-/* Run the operator on the first of the sieve's rows, and scale up. */
+static double
+match_pair(FmgrInfo *function, Datum scene, Datum pattern, StepBudget *steps)
+{
+	int64 left = PAIR_STEPS;
+	LayoutVerdict verdict = string2d_try_match(function, scene, pattern, &left);
+
+	steps->left -= PAIR_STEPS - left;
+	return verdict == LAYOUT_UNDECIDED ? UNDECIDED_HIT : verdict == LAYOUT_FOUND;
+}
+
+/* Run the operator on the first of the sieve's rows, one at least, and scale up. */
 static Hits
 verify(const Sieve *sieve, int survivors, const Containment *test, const ColumnSample *sample,
-	   Datum value, bool value_is_part)
+	   Datum value, bool value_is_part, StepBudget *steps)
 {
-	FmgrInfo function = {.fn_addr = value_is_part ? test->contains : test->contained,
-						 .fn_nargs = 2,
-						 .fn_mcxt = CurrentMemoryContext};
+	FmgrInfo function = {.fn_addr = test->contains, .fn_mcxt = CurrentMemoryContext};
 	int budget = (int) Min(survivors, ceil(VERIFY_BUDGET * sample->effort));
 	uint64 word = 0;
 	int words_read = 0;
 	int tried = 0;
-	int hits = 0;
+	double hits = 0;
 
-	for (; tried < budget && (hits < ENOUGH_HITS || tried < LEAST_VERIFIED); tried++)
+	do
 	{
 		int row;
 
@@ -225,14 +254,17 @@ verify(const Sieve *sieve, int survivors, const Containment *test, const ColumnS
 			word = sieve->rows[words_read++];
 		row = (words_read - 1) * WORD_BITS + pg_rightmost_one_pos64(word);
 		word &= word - 1;
-		hits += DatumGetBool(FunctionCall2(&function, sample->values[row], value));
-	}
-	return (Hits){(double) hits * survivors / tried, HITS_IF_NONE * survivors / tried};
+		hits += value_is_part ? match_pair(&function, sample->values[row], value, steps)
+							  : match_pair(&function, value, sample->values[row], steps);
+		tried++;
+	} while (tried < budget && steps->left > steps->reserved &&
+			 (hits < ENOUGH_HITS || tried < LEAST_VERIFIED));
+	return (Hits){hits * survivors / tried, HITS_IF_NONE * survivors / tried};
 }
 
 static Hits
 count_hits(const Containment *test, ColumnSample *sample, Datum value, bool value_is_part,
-		   int left_out)
+		   int left_out, StepBudget *steps)
 {
 	Sieve sieve;
 	int survivors;
@@ -247,7 +279,7 @@ count_hits(const Containment *test, ColumnSample *sample, Datum value, bool valu
 	else if (sieve.empty)
 		hits = (Hits){0, sieve_extrapolate(&sieve, sample->count)};
 	else if (test->lossy && survivors > 0)
-		hits = verify(&sieve, survivors, test, sample, value, value_is_part);
+		hits = verify(&sieve, survivors, test, sample, value, value_is_part, steps);
 	else
 		hits = (Hits){survivors, HITS_IF_NONE};
 	pfree(sieve.rows);
@@ -259,11 +291,12 @@ double
 share_in_containment(const Containment *test, ColumnSample *sample, Datum value, bool value_is_part)
 {
 	Memo memo = {test, sample_hash_value(sample, value, value_is_part)};
+	StepBudget steps = {(int64) (CONSTANT_STEPS * sample->effort)};
 	Hits hits;
 
 	if (sample_recall(sample, &memo))
 		return memo.share;
-	hits = count_hits(test, sample, value, value_is_part, NO_ROW);
+	hits = count_hits(test, sample, value, value_is_part, NO_ROW, &steps);
 	memo.share = (hits.found > 0 ? hits.found : hits.if_none) / sample->count;
 	sample_remember(sample, &memo);
 	return memo.share;
@@ -276,23 +309,29 @@ share_of_containing_pairs(const Containment *test, ColumnSample *wholes, const C
 	bool same = wholes == parts;
 	int probes = (int) Min(parts->count, ceil(PROBE_BUDGET * parts->effort));
 	Pairing *pairing = sample_find_pairing(wholes, test, parts);
+	int64 steps_each = (int64) (JOIN_STEPS * parts->effort) / probes + 1;
+	StepBudget steps = {steps_each * probes};
+	int probed;
 	double found = 0;
 	double if_none = 0;
 	double share;
 
 	if (pairing != NULL)
 		return pairing->share;
-	for (int i = 0; i < probes; i++)
+	for (probed = 0; probed < probes && steps.left > 0; probed++)
 	{
-		Hits hits = count_hits(test, wholes, parts->values[i], true, same ? i : NO_ROW);
+		Hits hits;
 
 		CHECK_FOR_INTERRUPTS();
+		steps.reserved = steps_each * (probes - probed - 1);
+		hits =
+			count_hits(test, wholes, parts->values[probed], true, same ? probed : NO_ROW, &steps);
 		found += hits.found;
 		if_none += hits.if_none;
 	}
 	if (found == 0)
 		found = Min(if_none, HITS_IF_NONE);
-	share = found / probes / Max(1, wholes->count - same);
+	share = found / probed / Max(1, wholes->count - same);
 	if (same)
 		share += (1 - share) / wholes->population;
 	sample_add_pairing(wholes, test, parts)->share = share;

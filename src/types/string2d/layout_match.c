@@ -50,6 +50,8 @@ struct LayoutWorkspace
 
 	SpotRange ranges[LAYOUT_MAX_OBJECTS]; /* by node */
 
+	int64_t steps_left; /* see layout_find_within() */
+
 	bool was_small;
 	int chosen[SMALL_PATTERN_OBJECTS]; /* by object of the pattern, if so */
 };
@@ -263,10 +265,12 @@ sweep(const LayoutPattern *pattern, LayoutWorkspace *work, int axis, bool forwar
 				(bound && node->cellmate != NONE &&
 				 is_left_to(work, range.first, work->ranges[node->cellmate]))))
 			range.first++;
+		work->steps_left -= 1 + range.first - work->ranges[i].first;
 		if (range.first > range.last)
 			return IMPOSSIBLE;
 		while (!in_window(work, range.last, &window))
 			range.last--;
+		work->steps_left -= work->ranges[i].last - range.last;
 
 		if (range.first != work->ranges[i].first || range.last != work->ranges[i].last)
 			outcome = NARROWED;
@@ -282,7 +286,7 @@ sweep(const LayoutPattern *pattern, LayoutWorkspace *work, int axis, bool forwar
 	return outcome;
 }
 
-/* Narrows the ranges until nothing changes.  Returns false if one runs empty. */
+/* Narrows the ranges until nothing changes.  Returns false if one runs empty, or the steps do. */
 static bool
 narrow(const LayoutPattern *pattern, LayoutWorkspace *work)
 {
@@ -293,7 +297,7 @@ narrow(const LayoutPattern *pattern, LayoutWorkspace *work)
 		Outcome outcome = turn / LAYOUT_AXES % 2 == 0 ? sweep(pattern, work, axis, true)
 													  : sweep(pattern, work, axis, false);
 
-		if (outcome == IMPOSSIBLE)
+		if (outcome == IMPOSSIBLE || work->steps_left < 0)
 			return false;
 		quiet = outcome == NARROWED ? 1 : quiet + 1;
 		if (turn >= SWEEPS_BEFORE_INTERRUPTS)
@@ -379,7 +383,7 @@ search(const LayoutPattern *pattern, LayoutWorkspace *work)
 	SpotRange *saved = NULL;
 	bool found = false;
 
-	while (!found && narrow(pattern, work))
+	while (!found && work->steps_left >= 0 && narrow(pattern, work))
 	{
 		Conflict conflict = find_conflict(pattern, work);
 
@@ -424,9 +428,8 @@ is_small(const LayoutPattern *pattern, LayoutReader *reader, const LayoutWorkspa
 	return reader->objects_passed <= SMALL_SCENE_OBJECTS;
 }
 
-/* Whether the packed scene matches the pattern. */
-bool
-layout_find(const LayoutPattern *pattern, const uint8_t *scene, LayoutWorkspace *work)
+static bool
+find(const LayoutPattern *pattern, const uint8_t *scene, LayoutWorkspace *work)
 {
 	LayoutReader reader = layout_read_begin(scene);
 
@@ -434,13 +437,45 @@ layout_find(const LayoutPattern *pattern, const uint8_t *scene, LayoutWorkspace 
 		return false;
 	work->was_small = is_small(pattern, &reader, work);
 	if (work->was_small)
-		return layout_small_find(&pattern->small, reader, work->labels, work->chosen);
+	{
+		work->steps_left -= reader.objects_passed;
+		return layout_small_find(&pattern->small, reader, work->labels, work->chosen,
+								 &work->steps_left);
+	}
 
 	layout_unpack(scene, &work->scene);
+	work->steps_left -= work->scene.length[LAYOUT_X] + work->scene.length[LAYOUT_Y];
 	list_spots(work);
 	for (int axis = 0; pattern->has_cells && axis < LAYOUT_AXES; axis++)
 		find_cells(work, axis);
 	return open_ranges(pattern, work) && search(pattern, work);
+}
+
+/* Whether the packed scene matches the pattern. */
+bool
+layout_find(const LayoutPattern *pattern, const uint8_t *scene, LayoutWorkspace *work)
+{
+	work->steps_left = INT64_MAX;
+	return find(pattern, scene, work);
+}
+
+/*
+ * The same for a caller that cannot wait for a hard case.  A step is one look at
+ * a symbol.  Those taken are deducted, and the search gives up at the end of the
+ * sweep in which they run out.
+ */
+LayoutVerdict
+layout_find_within(const LayoutPattern *pattern, const uint8_t *scene, LayoutWorkspace *work,
+				   int64_t *steps_left)
+{
+	bool found;
+
+	work->steps_left = *steps_left;
+	found = find(pattern, scene, work);
+	*steps_left = work->steps_left;
+	if (found)
+		return LAYOUT_FOUND;
+	return work->steps_left < 0 ? LAYOUT_UNDECIDED : LAYOUT_ABSENT;
 }
 
 /* After a match: the scene's object for a symbol of the pattern. */

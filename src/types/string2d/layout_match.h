@@ -18,6 +18,13 @@ typedef enum LayoutMatchType
 	LAYOUT_TYPE_2, /* gaps stay */
 } LayoutMatchType;
 
+typedef enum LayoutVerdict
+{
+	LAYOUT_ABSENT,
+	LAYOUT_FOUND,
+	LAYOUT_UNDECIDED,
+} LayoutVerdict;
+
 /* A pattern prepared for many scenes.  It is one allocation. */
 typedef struct LayoutPattern LayoutPattern;
 
@@ -27,6 +34,8 @@ typedef struct LayoutWorkspace LayoutWorkspace;
 extern LayoutPattern *layout_prepare(const Layout *layout, LayoutMatchType type);
 extern size_t layout_workspace_size(void);
 extern bool layout_find(const LayoutPattern *pattern, const uint8_t *scene, LayoutWorkspace *work);
+extern LayoutVerdict layout_find_within(const LayoutPattern *pattern, const uint8_t *scene,
+										LayoutWorkspace *work, int64_t *steps_left);
 extern int layout_found_object(const LayoutPattern *pattern, const LayoutWorkspace *work, int axis,
 							   int place);
 

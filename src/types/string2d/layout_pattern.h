@@ -71,6 +71,6 @@ struct LayoutPattern
 
 extern void layout_small_prepare(SmallPattern *small, const Layout *layout, LayoutMatchType type);
 extern bool layout_small_find(const SmallPattern *small, LayoutReader reader,
-							  const LayoutLabel *labels, int *chosen);
+							  const LayoutLabel *labels, int *chosen, int64_t *steps_left);
 
 #endif /* MMIDX_LAYOUT_PATTERN_H */

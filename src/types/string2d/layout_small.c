@@ -18,6 +18,7 @@ typedef struct SmallScene
 	ObjectSet up_to[LAYOUT_AXES][SMALL_SCENE_OBJECTS + 1]; /* by rank */
 	int8_t rank[LAYOUT_AXES][SMALL_SCENE_OBJECTS];
 	ObjectSet candidates[SMALL_PATTERN_OBJECTS];
+	int steps;
 } SmallScene;
 
 static GapLimits
@@ -82,12 +83,13 @@ up_to_rank(const SmallScene *scene, int axis, int rank)
 
 /* Chooses for object b of the pattern and those after it. */
 static bool
-choose(const SmallPattern *small, const SmallScene *scene, int b, int *chosen)
+choose(const SmallPattern *small, SmallScene *scene, int b, int *chosen)
 {
 	ObjectSet choices;
 
 	if (b >= small->count)
 		return true;
+	scene->steps += b;
 	choices = scene->candidates[b];
 	for (int a = 0; a < b; a++)
 	{
@@ -115,14 +117,16 @@ choose(const SmallPattern *small, const SmallScene *scene, int b, int *chosen)
 /*
  * The reader stands after the labels of a small scene, of which labels[i] is
  * the pattern's i-th.  On a match, chosen[] has the scene's object for each of
- * the pattern's.
+ * the pattern's.  The steps taken are deducted, but there are too few to stop for.
  */
 bool
 layout_small_find(const SmallPattern *small, LayoutReader reader, const LayoutLabel *labels,
-				  int *chosen)
+				  int *chosen, int64_t *steps_left)
 {
 	SmallScene scene;
+	bool found;
 
+	scene.steps = 0;
 	read_axis(&reader, &scene, LAYOUT_X);
 	read_axis(&reader, &scene, LAYOUT_Y);
 	for (int i = 0; i < small->count; i++)
@@ -136,5 +140,7 @@ layout_small_find(const SmallPattern *small, LayoutReader reader, const LayoutLa
 				scene.candidates[i] &= scene.up_to[axis][scene.ranks[axis]];
 		}
 	}
-	return choose(small, &scene, 0, chosen);
+	found = choose(small, &scene, 0, chosen);
+	*steps_left -= scene.steps;
+	return found;
 }

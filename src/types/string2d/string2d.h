@@ -44,6 +44,8 @@ extern const Layout *string2d_unpack_briefly(const String2d *value);
 /* string2d_match.c */
 extern LayoutMatchType string2d_match_type(int32 number);
 extern LayoutWorkspace *string2d_workspace(void);
+extern LayoutVerdict string2d_try_match(FmgrInfo *function, Datum scene, Datum pattern,
+										int64 *steps_left);
 
 /* string2d_index.c */
 extern void string2d_probe(const String2d *pattern, int strategy, LayoutScheme scheme,

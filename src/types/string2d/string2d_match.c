@@ -113,6 +113,31 @@ MATCH_OPERATOR(string2d_contained_1, 1, LAYOUT_TYPE_1);
 MATCH_OPERATOR(string2d_contained_2, 1, LAYOUT_TYPE_2);
 MATCH_OPERATOR(layout_matches, 0, string2d_match_type(PG_GETARG_INT32(2)));
 
+/*
+ * Apply one of the string2d_contains functions to two detoasted values, within
+ * so many of the steps of layout_find_within().  The pattern is cached in fn_extra.
+ */
+LayoutVerdict
+string2d_try_match(FmgrInfo *function, Datum scene, Datum pattern, int64 *steps_left)
+{
+	static const PGFunction functions[] = {string2d_contains_0, string2d_contains_1,
+										   string2d_contains_2};
+	int type = LAYOUT_TYPE_0;
+	const LayoutPattern *prepared;
+	int64_t steps = *steps_left;
+	LayoutVerdict verdict;
+
+	while (type <= LAYOUT_TYPE_2 && functions[type] != function->fn_addr)
+		type++;
+	prepared = prepared_pattern(function, DatumGetString2d(pattern), string2d_match_type(type));
+	verdict = layout_find_within(prepared, string2d_packed(DatumGetString2d(scene)),
+								 string2d_workspace(), &steps);
+
+	/* Comparing the pattern with the cached one, or preparing it, takes about a step a byte. */
+	*steps_left = steps - (int64) VARSIZE_ANY_EXHDR(DatumGetPointer(pattern));
+	return verdict;
+}
+
 /* The operator for a type of match, from the schema of layout_matches(). */
 static Oid
 match_operator(Oid function, LayoutMatchType type)
