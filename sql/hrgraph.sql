@@ -40,6 +40,14 @@ SELECT count(*) AS matches FROM pictures WHERE s @> '100100000100001' \gset
 SELECT :matches > 100, entries_examined = :matches FROM mmidx_last_scan();
 RESET enable_seqscan;
 
+-- A list of signatures is one search for each
+ANALYZE pictures;
+SELECT format('SELECT id FROM pictures WHERE s IN (%s)', string_agg(quote_literal(s), ', ')) AS list,
+	format('SELECT id FROM pictures WHERE s @> ANY (%L)', array_agg(s)) AS array,
+	format('SELECT id FROM pictures WHERE s = ANY (ARRAY[(SELECT %L::bitsignature), NULL])', min(s::text)) AS unknown
+FROM (TABLE pictures LIMIT 3) few \gset
+SELECT pg_temp.compare(query, 'pictures_idx', 'bitmap') > 0 FROM unnest(ARRAY[:'list', :'array', :'unknown']) query;
+
 -- Every size of graph; wider signatures are tested entry by entry
 DROP INDEX pictures_idx CASCADE;
 DELETE FROM pictures WHERE id % 3 > 0;

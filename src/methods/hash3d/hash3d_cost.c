@@ -48,11 +48,11 @@ has_equality(const IndexPath *path)
 
 	foreach(cell, conditions)
 	{
-		OpExpr *clause = (OpExpr *) lfirst_node(RestrictInfo, cell)->clause;
+		Expr *clause = lfirst_node(RestrictInfo, cell)->clause;
+		Oid opno = IsA(clause, ScalarArrayOpExpr) ? ((ScalarArrayOpExpr *) clause)->opno
+												  : castNode(OpExpr, clause)->opno;
 
-		if (IsA(clause, OpExpr) &&
-			get_op_opfamily_strategy(clause->opno, path->indexinfo->opfamily[0]) ==
-				COLOR_STRATEGY_EQUAL)
+		if (get_op_opfamily_strategy(opno, path->indexinfo->opfamily[0]) == COLOR_STRATEGY_EQUAL)
 			return true;
 	}
 	return false;

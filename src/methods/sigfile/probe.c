@@ -9,8 +9,10 @@
 
 #include <math.h>
 
+#include "nodes/makefuncs.h"
 #include "nodes/nodeFuncs.h"
 #include "optimizer/optimizer.h"
+#include "utils/array.h"
 #include "utils/float.h"
 #include "utils/lsyscache.h"
 #include "utils/selfuncs.h"
@@ -19,6 +21,9 @@
 
 /* Of a query that the planner cannot see, this share of the bits is taken to be set. */
 #define UNKNOWN_QUERY_DENSITY 0.25
+
+/* An array that it cannot see is taken to be this long, as in core. */
+#define UNKNOWN_ARRAY_LENGTH 10
 
 static void
 init_probe(SignatureProbe *probe, const Sigfile *file, int strategy, Signature query, float8 radius)
@@ -117,15 +122,16 @@ read_operand(Node *operand, Datum *query, float8 *radius)
 	}
 }
 
+/* The share of the file that one search reads.  The operand may be NULL, if it is unknown. */
 static double
-condition_share(PlannerInfo *root, OpExpr *condition, Oid family, const Sigfile *file, int depth)
+operand_share(int strategy, Node *operand, const Sigfile *file, int depth)
 {
-	int strategy = get_op_opfamily_strategy(condition->opno, family);
 	float8 radius = get_float8_infinity();
 	Datum query = (Datum) 0;
 	SignatureProbe probe;
 
-	read_operand(estimate_expression_value(root, lsecond(condition->args)), &query, &radius);
+	if (operand != NULL)
+		read_operand(operand, &query, &radius);
 	if (query == (Datum) 0 || DatumGetSignature(query).width != file->meta.width)
 	{
 		Criterion guess = {strategy, (int) ceil(file->meta.width * UNKNOWN_QUERY_DENSITY), radius};
@@ -134,6 +140,44 @@ condition_share(PlannerInfo *root, OpExpr *condition, Oid family, const Sigfile 
 	}
 	init_probe(&probe, file, strategy, DatumGetSignature(query), radius);
 	return admitted_share(&probe.criterion, depth, pg_popcount32(probe.key & low_bits(depth)));
+}
+
+/* For "column OP ANY (array)", the executor makes one search for each element. */
+static double
+array_share(int strategy, Node *array, const Sigfile *file, int depth)
+{
+	double share = 0;
+
+	if (is_known(array))
+	{
+		ArrayType *elements = DatumGetArrayTypeP(((Const *) array)->constvalue);
+		ArrayIterator iterator = array_create_iterator(elements, 0, NULL);
+		Const *element = makeNullConst(ARR_ELEMTYPE(elements), -1, InvalidOid);
+
+		while (share < 1 && array_iterate(iterator, &element->constvalue, &element->constisnull))
+			share +=
+				element->constisnull ? 0 : operand_share(strategy, (Node *) element, file, depth);
+		array_free_iterator(iterator);
+	}
+	else
+		share = operand_share(strategy, NULL, file, depth) *
+				(IsA(array, ArrayExpr) ? list_length(((ArrayExpr *) array)->elements)
+									   : UNKNOWN_ARRAY_LENGTH);
+	return share;
+}
+
+static double
+condition_share(PlannerInfo *root, Expr *condition, Oid family, const Sigfile *file, int depth)
+{
+	if (IsA(condition, ScalarArrayOpExpr))
+	{
+		ScalarArrayOpExpr *any = (ScalarArrayOpExpr *) condition;
+
+		return array_share(get_op_opfamily_strategy(any->opno, family),
+						   estimate_expression_value(root, lsecond(any->args)), file, depth);
+	}
+	return operand_share(get_op_opfamily_strategy(castNode(OpExpr, condition)->opno, family),
+						 estimate_expression_value(root, get_rightop(condition)), file, depth);
 }
 
 /* The share of the file that is left to read when "depth" key bits have been tested. */
@@ -145,7 +189,7 @@ probes_estimate_share(PlannerInfo *root, IndexPath *path, const Sigfile *file, i
 
 	foreach(cell, get_quals_from_indexclauses(path->indexclauses))
 	{
-		OpExpr *condition = castNode(OpExpr, lfirst_node(RestrictInfo, cell)->clause);
+		Expr *condition = lfirst_node(RestrictInfo, cell)->clause;
 		double own = condition_share(root, condition, path->indexinfo->opfamily[0], file, depth);
 
 		share = Min(share, own);
