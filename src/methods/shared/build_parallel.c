@@ -33,10 +33,13 @@
 #define KEY_QUEUES 4
 
 /*
- * Enough to keep a worker busy while the leader waits for a new WAL segment.  Core
- * plans a worker for each 32 MB of maintenance_work_mem.
+ * The workers' queues share a quarter of maintenance_work_mem.  The largest size
+ * keeps a worker busy while the leader waits for a new WAL segment, and the
+ * default of 64 MB affords it.  The smallest is that of the executor's queues.
  */
-#define QUEUE_BYTES ((Size) 16 * 1024 * 1024)
+#define QUEUE_MEMORY ((Size) maintenance_work_mem * 1024 / 4)
+#define MAX_QUEUE_BYTES ((Size) 16 * 1024 * 1024)
+#define MIN_QUEUE_BYTES ((Size) 64 * 1024)
 
 #define POLL_MS 50
 
@@ -51,6 +54,7 @@ typedef struct Shared
 	Oid heap;
 	Oid index;
 	bool concurrent;
+	Size queue_bytes;
 	WorkerResult results[FLEXIBLE_ARRAY_MEMBER];
 } Shared;
 
@@ -103,7 +107,13 @@ plan_workers(IndexBuild *build)
 	workers =
 		plan_create_index_workers(RelationGetRelid(build->heap), RelationGetRelid(build->index));
 	AtEOXact_GUC(true, nest_level);
-	return workers;
+
+	/*
+	 * Core plans workers that max_parallel_workers will not let start, and ignores
+	 * memory if the table sets parallel_workers.  Each would be given a queue.
+	 */
+	workers = Min(workers, Min(max_parallel_workers, max_worker_processes));
+	return (int) Min(workers, QUEUE_MEMORY / MIN_QUEUE_BYTES);
 }
 
 /* Take whatever the workers have sent, without waiting. */
@@ -179,7 +189,10 @@ begin_participant(IndexBuild *build, const void *setup)
 static shm_mq *
 queue_address(shm_toc *toc, int worker)
 {
-	return (shm_mq *) ((char *) shm_toc_lookup(toc, KEY_QUEUES, false) + worker * QUEUE_BYTES);
+	const Shared *shared = shm_toc_lookup(toc, KEY_SHARED, false);
+	char *queues = shm_toc_lookup(toc, KEY_QUEUES, false);
+
+	return (shm_mq *) (queues + worker * shared->queue_bytes);
 }
 
 static TableScanDesc
@@ -234,11 +247,12 @@ launch_workers(Participant *leader, int workers, Snapshot snapshot, const void *
 {
 	IndexBuild *build = leader->build;
 	ParallelContext *context = CreateParallelContext("mmidx", "mmidx_build_worker", workers);
+	Size queue_bytes = Min(MAX_QUEUE_BYTES, MAXALIGN_DOWN(QUEUE_MEMORY / workers));
 	Size sizes[] = {
 		[KEY_SHARED] = offsetof(Shared, results) + workers * sizeof(WorkerResult),
 		[KEY_SCAN] = table_parallelscan_estimate(build->heap, snapshot),
 		[KEY_SETUP] = setup_size,
-		[KEY_QUEUES] = workers * QUEUE_BYTES,
+		[KEY_QUEUES] = workers * queue_bytes,
 	};
 	Shared *shared;
 
@@ -251,11 +265,12 @@ launch_workers(Participant *leader, int workers, Snapshot snapshot, const void *
 	shared->heap = RelationGetRelid(build->heap);
 	shared->index = RelationGetRelid(build->index);
 	shared->concurrent = build->info->ii_Concurrent;
+	shared->queue_bytes = queue_bytes;
 	table_parallelscan_initialize(build->heap, share(context, KEY_SCAN, sizes[KEY_SCAN]), snapshot);
 	memcpy(share(context, KEY_SETUP, setup_size), setup, setup_size);
 	share(context, KEY_QUEUES, sizes[KEY_QUEUES]);
 	for (int i = 0; i < context->nworkers; i++)
-		shm_mq_set_receiver(shm_mq_create(queue_address(context->toc, i), QUEUE_BYTES), MyProc);
+		shm_mq_set_receiver(shm_mq_create(queue_address(context->toc, i), queue_bytes), MyProc);
 
 	LaunchParallelWorkers(context);
 	leader->queues = palloc(workers * sizeof(shm_mq_handle *));
