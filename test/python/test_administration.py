@@ -42,6 +42,31 @@ def test_build_of_ten_times_its_memory(conn, method):
     assert peak - before < 2048
 
 
+def shared_kilobytes(pid):
+    """The dynamic shared memory that a process has mapped."""
+    spans = re.findall(r"(?m)^(\w+)-(\w+) .*/PostgreSQL\.", Path(f"/proc/{pid}/maps").read_text())
+    return sum(int(end, 16) - int(start, 16) for start, end in spans) // 1024
+
+
+@pytest.mark.skipif(not Path("/proc/self/maps").exists(), reason="needs Linux's /proc")
+@pytest.mark.parametrize("allowed_workers, least, most", [(8, 256, 1024), (0, 0, 0)])
+def test_shared_memory_of_a_parallel_build(conn, allowed_workers, least, most):
+    conn.execute("CREATE TABLE t WITH (parallel_workers = 8) AS "
+                 "SELECT ARRAY[random(), random()]::hbivec v FROM generate_series(1, 300000)")
+    conn.execute("SET maintenance_work_mem = '1MB'; SET max_parallel_maintenance_workers = 8; "
+                 f"SET max_parallel_workers = {allowed_workers}")
+    pid = conn.info.backend_pid
+    before = peak = shared_kilobytes(pid)
+    build = threading.Thread(target=conn.execute, args=("CREATE INDEX i ON t USING hbi (v)",))
+    build.start()
+    while build.is_alive():
+        peak = max(peak, shared_kilobytes(pid))
+        build.join(0.001)
+
+    assert least <= peak - before <= most
+    conn.execute("SELECT mmidx_check('i', true)")
+
+
 @each_method
 def test_progress_and_cancel_in_the_table_scan(conn, method):
     create_table(conn, method, 30000)
@@ -123,7 +148,8 @@ def test_who_may_inspect(conn, method):
     create_index(conn, method)
     with conn.transaction(force_rollback=True):
         conn.execute("CREATE ROLE reader; CREATE ROLE monitor IN ROLE pg_stat_scan_tables; "
-                     "CREATE ROLE owner; GRANT ALL ON t TO reader; ALTER TABLE t OWNER TO owner")
+                     "CREATE ROLE owner; GRANT ALL ON t TO reader; GRANT SELECT ON t TO monitor; "
+                     "ALTER TABLE t OWNER TO owner")
         for function in INSPECTIONS:
             for role in "owner", "monitor":
                 assert conn.execute(f"SET ROLE {role}; SELECT {function}('i')").nextset()

@@ -48,7 +48,7 @@ def test_the_graph(index):  # noqa: F811
     codes = struct.unpack_from("=2000I", index.pages[block], BODY)
     real = next(node for node, code in enumerate(codes) if code & REAL)
     for node, new_of, complaint in [(real, lambda code: code ^ REAL, "has rows but is not real"),
-                                    (0, lambda code: code ^ 1, "node 0 has no edge to node 1"),
-                                    (1, lambda code: code | 1, "code of node 1 is impossible"),
-                                    (1, lambda code: 0, "node 1 has no edge")]:
+                                    (0, lambda code: code ^ 1, "lacks the edge"),
+                                    (1, lambda code: code | 1, "code is impossible"),
+                                    (1, lambda code: 0, "lacks the edge")]:
         assert complaint in index.complaint(block, changing(BODY + 4 * node, new_of))

@@ -120,7 +120,7 @@ check_node_is_real(void *arg, ItemPointer tid, const void *payload)
 
 	if (!(graph_code(file, node) & NODE_REAL))
 		report_corruption(file->index, file->meta.graph + node / NODES_PER_PAGE,
-						  "node %u has rows but is not real", node);
+						  "a node has rows but is not real");
 }
 
 static void
@@ -136,11 +136,16 @@ static void
 describe(Relation index, IndexStats *stats)
 {
 	Sigfile *file = sigfile_open(index, node_format);
-	NodeCode *codes = graph_copy(file);
+	NodeCode *codes;
 	int present = 0;
 	int real = 0;
 
 	sigfile_describe(file, stats);
+
+	/* In a small table, the number of nodes tells how many bits the signatures have set. */
+	if (!stats->may_see_values)
+		return;
+	codes = graph_copy(file);
 	for (uint32 node = 0; node < graph_size(file); node++)
 	{
 		present += (codes[node] & NODE_PRESENT) != 0;

@@ -14,13 +14,20 @@
 #include "access/xlog.h"
 #include "access/xlogrecovery.h"
 #include "catalog/index.h"
+#include "catalog/pg_language.h"
 #include "catalog/pg_operator.h"
+#include "catalog/pg_proc.h"
 #include "catalog/pg_type.h"
 #include "common/pg_prng.h"
 #include "lib/bloomfilter.h"
 #include "miscadmin.h"
+#include "nodes/makefuncs.h"
+#include "nodes/nodeFuncs.h"
+#include "utils/acl.h"
+#include "utils/builtins.h"
 #include "utils/guc.h"
 #include "utils/snapmgr.h"
+#include "utils/syscache.h"
 #include "utils/tuplesort.h"
 
 #include "methods/shared/chain.h"
@@ -171,14 +178,71 @@ check_row_present(Relation index, ItemPointer tid, Datum *values, bool *isnull, 
 }
 
 /*
- * Every row that the snapshot sees must have an entry.  The index's expressions
- * run as the table's owner, as they do in a build.
+ * The predicate of a partial index as it was declared, or NULL.  The relcache's
+ * copy will not do: it has SQL functions inlined, under the search path of
+ * whichever query first needed it.
+ */
+static Expr *
+declared_predicate(Relation index)
+{
+	bool isnull;
+	Datum stored =
+		SysCacheGetAttr(INDEXRELID, index->rd_indextuple, Anum_pg_index_indpred, &isnull);
+
+	return isnull ? NULL : stringToNode(TextDatumGetCString(stored));
+}
+
+static bool
+is_interpreted(Oid function, void *context)
+{
+	HeapTuple tuple = SearchSysCache1(PROCOID, ObjectIdGetDatum(function));
+	Oid language;
+
+	if (!HeapTupleIsValid(tuple))
+		elog(ERROR, "cache lookup failed for function %u", function);
+	language = ((Form_pg_proc) GETSTRUCT(tuple))->prolang;
+	ReleaseSysCache(tuple);
+	return language != INTERNALlanguageId && language != ClanguageId;
+}
+
+/* Whether an expression can run anything but C.  A domain's constraints can. */
+static bool
+runs_interpreted_code(Node *node, void *context)
+{
+	if (node == NULL)
+		return false;
+	return IsA(node, CoerceToDomain) || check_functions_in_node(node, is_interpreted, context) ||
+		   expression_tree_walker(node, runs_interpreted_code, context);
+}
+
+/*
+ * The predicate runs as the table's owner, but in the caller's session.  There a
+ * name in a function's body may lead to the caller's own code: a temporary type
+ * is found under any search path, and PL/pgSQL keeps what it compiled earlier.
+ * So only a role that could act as the owner anyway may run such a predicate.
+ */
+static void
+check_may_run_predicate(Relation index)
+{
+	if (runs_interpreted_code((Node *) declared_predicate(index), NULL) &&
+		!compat_owns_relation(index->rd_index->indrelid, GetUserId()))
+		ereport(ERROR, (errcode(ERRCODE_INSUFFICIENT_PRIVILEGE),
+						errmsg("permission denied to check index \"%s\" against its table",
+							   RelationGetRelationName(index)),
+						errdetail("Only the table's owner may, because the index's predicate uses "
+								  "a domain or a function that is not written in C."),
+						errhint("Check the index without heapallindexed.")));
+}
+
+/*
+ * Every row that the snapshot sees must have an entry.  Only TIDs are compared,
+ * so the table scan is told of no columns, and evaluates no index expression.
  */
 static void
 check_table(Checker *checker, Snapshot snapshot)
 {
 	Relation heap = table_open(checker->index->rd_index->indrelid, NoLock);
-	IndexInfo *info;
+	IndexInfo *info = makeNode(IndexInfo);
 	Oid user;
 	int security_context;
 	int nest_level;
@@ -189,8 +253,10 @@ check_table(Checker *checker, Snapshot snapshot)
 	nest_level = NewGUCNestLevel();
 	compat_restrict_search_path();
 
-	/* "Concurrent" makes the table scan trust the snapshot. */
-	info = BuildIndexInfo(checker->index);
+	info->ii_Predicate = make_ands_implicit(declared_predicate(checker->index));
+	info->ii_Context = CurrentMemoryContext;
+
+	/* A concurrent build's scan trusts its snapshot, as this one must. */
 	info->ii_Concurrent = true;
 	table_index_build_scan(heap, checker->index, info, true, false, check_row_present, checker,
 						   table_beginscan_strat(heap, snapshot, 0, NULL, true, true));
@@ -284,6 +350,8 @@ mmidx_check(PG_FUNCTION_ARGS)
 {
 	Relation index = inspect_open(PG_GETARG_OID(0));
 
+	if (PG_GETARG_BOOL(1))
+		check_may_run_predicate(index);
 	if (RecoveryInProgress())
 		check_index_on_standby(index, PG_GETARG_BOOL(1));
 	else

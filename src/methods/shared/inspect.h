@@ -12,6 +12,9 @@
 
 typedef struct IndexStats
 {
+	/* If this is false, the texts below must tell nothing about the indexed values. */
+	bool may_see_values;
+
 	/* Counted before the method's describe() is called */
 	int64 entries; /* with the NULLs */
 	int64 null_entries;

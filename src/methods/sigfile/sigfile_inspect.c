@@ -213,7 +213,9 @@ sigfile_describe(Sigfile *file, IndexStats *stats)
 	if (meta->key_policy != KEY_FIXED)
 		appendStringInfo(&description, ", split pointer %u",
 						 meta->buckets - pg_prevpower2_32(meta->buckets));
-	for (int i = 0; i < stats->depth; i++)
+
+	/* The key bits are those in which the rows differ most. */
+	for (int i = 0; stats->may_see_values && i < stats->depth; i++)
 		appendStringInfo(&description, "%s %d", i == 0 ? ", key bits" : "", meta->key_bits[i]);
 	stats->description = description.data;
 
