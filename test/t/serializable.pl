@@ -1,8 +1,10 @@
 # Write skew through each query of each class: two SERIALIZABLE transactions
-# search for a value, and then both add it.  One of them must fail.
+# search for a value, and then both add it.  One of them must fail.  First they take
+# turns, and then clients race, so that one searches while another is in the index.
 use strict;
 use warnings FATAL => 'all';
 
+use PostgreSQL::Test::Utils;
 use Test::More;
 
 use Mmidx::Classes qw(classes class_names);
@@ -32,6 +34,39 @@ sub skew
 	return join '', map { take_errors($_) } @sessions;
 }
 
+# For each type, a value for the number :n, and a condition that finds it alone.
+my $signature = q{bitsignature_from_hex(repeat(md5(:n::text), 16))};
+my $color = 'rgbavg(:n % 256, :n / 256 % 256, :n / 65536)';
+my $vector = 'array_fill(:n::real, ARRAY[96])::hbivec';
+my %numbered = (
+	bitsignature => [ $signature, "v = $signature" ],
+	rgbavg => [ $color, "color_within(v, $color, 0.5)" ],
+	hbivec => [ $vector, "l2_within(v, $vector, 0.5)" ]);
+
+# Four clients at a time try to add a value unless it is there.  Returns the
+# number of values that were stored twice, and of attempts that were refused.
+sub race
+{
+	my ($class) = @_;
+	my $table = "$class->{name}_race";
+	my ($value, $condition) = @{ $numbered{ $class->{type} } };
+	my $script = PostgreSQL::Test::Utils::tempdir_short() . '/race.sql';
+
+	$node->safe_psql('postgres', "CALL create_table('$table', '$class->{name}')");
+	append_to_file($script, qq{
+		SELECT nextval('${table}_tide') / 4 AS n \\gset
+		INSERT INTO $table (writer, v) SELECT :n, $value WHERE NOT EXISTS (SELECT FROM $table WHERE $condition);});
+
+	local $ENV{PGOPTIONS} = '-c default_transaction_isolation=serializable -c enable_seqscan=off';
+	my ($report, $errors) = run_command(
+		[   'pgbench', '--no-vacuum', "--file=$script", '--client=4', '--jobs=4',
+			'--transactions=' . short_or_long(1000, 10_000), $node->connstr('postgres')
+		]);
+	die $errors if $errors;
+	return ($node->safe_psql('postgres', "SELECT count(*) - count(DISTINCT writer) FROM $table"),
+		$report =~ /number of failed transactions: (\d+)/);
+}
+
 create_tables($node, class_names());
 for my $class (classes())
 {
@@ -42,6 +77,15 @@ for my $class (classes())
 
 	is(scalar @caught, scalar @queries, "$table: every write skew is caught");
 	is(skew($class, $queries[0], 'REPEATABLE READ'), '', "$table: REPEATABLE READ lets it through");
+}
+
+# PostgreSQL's GiST and SP-GiST can lose this race; see docs/reliability.md.
+for my $class (grep { $_->{name} =~ /^(quickfilter|hrgraph|hash3d|l2_hbi)$/ } classes())
+{
+	my ($duplicates, $refused) = race($class);
+
+	is($duplicates, 0, "$class->{name}: racing clients store no value twice");
+	cmp_ok($refused, '>', 0, "$class->{name}: the clients did race");
 }
 
 $_->quit for @sessions;

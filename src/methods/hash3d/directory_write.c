@@ -15,6 +15,7 @@
 #include "miscadmin.h"
 
 #include "methods/hash3d/directory.h"
+#include "methods/shared/lock_asserts.h"
 
 StaticAssertDecl(NODES_PER_PAGE % 2 == 0, "a mask's halves must share a page");
 StaticAssertDecl(DIRECTORY_MAX_SLOTS < 1U << NODE_VALUE_BITS, "a mask must reach every slot");
@@ -131,6 +132,7 @@ directory_lock_node(const Hash3dIndex *index, const DirectoryCursor *cursor, Nod
 {
 	BlockNumber block = directory_block(index, cursor);
 
+	Assert(holds_structure_lock(index->relation) || holds_no_buffer_lock());
 	change->slot = cursor->slot;
 	change->page = page_read(index->relation, block, BUFFER_LOCK_EXCLUSIVE, PAGE_ANY);
 
@@ -159,6 +161,7 @@ directory_lock_node(const Hash3dIndex *index, const DirectoryCursor *cursor, Nod
 void
 directory_lock_own_node(const Hash3dIndex *index, const DirectoryCursor *cursor, NodeChange *change)
 {
+	Assert(holds_structure_lock(index->relation));
 	change->slot = cursor->slot;
 	change->page = page_read(index->relation, directory_block(index, cursor), BUFFER_LOCK_EXCLUSIVE,
 							 PAGE_DIRECTORY);
@@ -179,7 +182,7 @@ directory_set_node(NodeChange *change, GenericXLogState *xlog, DirectoryNode nod
 	meta->version++;
 	if (node_is_mask(node))
 	{
-		Assert(node_halves(node) == meta->used_slots);
+		Assert(node_halves(node) == meta->used_slots && node_halves(node) > change->slot);
 		meta->used_slots += 2;
 	}
 	return meta;
@@ -284,6 +287,7 @@ rewrite(const Hash3dIndex *index, const Directory *compact)
 	Buffer buffer;
 	bool replaced;
 
+	Assert(holds_structure_lock(index->relation) && holds_no_buffer_lock());
 	count_open_rewrites(index, 1);
 	unwanted = write_pages(index, NULL, compact);
 

@@ -28,6 +28,7 @@ create_bucket(const Hash3dIndex *index, const DirectoryCursor *cursor, ItemPoint
 	ChainWriter writer;
 	Buffer head;
 
+	Assert(region_holds(&label.region, &entry->point));
 	if (!directory_lock_node(index, cursor, &change))
 		return false;
 	head = page_allocate(index->relation);
@@ -129,6 +130,7 @@ hash3d_insert(Relation relation, Datum value, ItemPointer tid)
 
 	if (breaks_uniformity(head, &entry.point))
 		hash3d_relabel(&index, head, &(BucketLabel){.region = hash3d_label(head)->region});
+	Assert(region_holds(&hash3d_label(head)->region, &entry.point));
 	chain_insert(relation, &index.format, head, tid, &entry);
 	needs_split = hash3d_needs_split(head) && !is_too_long_to_split(&index, head);
 	UnlockReleaseBuffer(head);

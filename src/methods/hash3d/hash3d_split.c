@@ -81,6 +81,7 @@ narrow(Splitting *splitting, int axis, int side)
 	directory_lock_own_node(index, &splitting->cursor, &change);
 	xlog = GenericXLogStart(index->relation);
 	label = bucket_label(GenericXLogRegisterBuffer(xlog, splitting->head, 0));
+	Assert(region_equal(&label->region, &splitting->cursor.region));
 	label->region = half.region;
 	directory_set_node(&change, xlog, mask)->splits++;
 	GenericXLogFinish(xlog);

@@ -15,6 +15,7 @@
 #include "storage/lmgr.h"
 
 #include "methods/hrgraph/hrgraph.h"
+#include "methods/shared/lock_asserts.h"
 
 #define PAGE_CODES_SIZE (NODES_PER_PAGE * sizeof(NodeCode))
 
@@ -154,6 +155,9 @@ writer_change(GraphWriter *writer, uint32 node, NodeCode kept, NodeCode added)
 		writer->xlog = GenericXLogStart(writer->file->index);
 		writer->codes = codes_in(GenericXLogRegisterBuffer(writer->xlog, writer->buffer, 0));
 	}
+
+	/* An edge adds a bit that its node lacks. */
+	Assert((added & node) == 0);
 	writer->codes[slot] = code;
 }
 
@@ -186,10 +190,12 @@ graph_lock_real_node(Sigfile *file, uint32 node)
 	UnlockReleaseBuffer(head);
 
 	/* The graph lock keeps VACUUM from pruning the nodes while they are still virtual. */
+	Assert(holds_no_buffer_lock());
 	LockPage(file->index, file->meta.graph, ShareLock);
 	if (!(graph_code(file, node) & NODE_PRESENT))
 		add_with_ancestors(&writer, node);
 	head = sigfile_lock_key(file, graph_flip(file, node), BUFFER_LOCK_EXCLUSIVE);
+	Assert(graph_code(file, node) & NODE_PRESENT);
 	writer_change(&writer, node, PG_UINT32_MAX, NODE_REAL);
 	writer_flush(&writer);
 	UnlockPage(file->index, file->meta.graph, ShareLock);
@@ -257,6 +263,7 @@ prune(const Sigfile *file)
 	GraphWriter writer = {file};
 	NodeCode *needed;
 
+	Assert(holds_structure_lock(file->index) && holds_no_buffer_lock());
 	LockPage(file->index, file->meta.graph, ExclusiveLock);
 	needed = graph_copy(file);
 	for (uint32 node = 0; node < graph_size(file); node++)
@@ -284,6 +291,7 @@ has_edge(NodeCode code, uint32 bit)
 	return (code & NODE_PRESENT) != 0 && (code & bit) != 0;
 }
 
+/* A node's number is part of a stored value, so the messages leave it out. */
 static void
 check_node(const Sigfile *file, const NodeCode *codes, uint32 node)
 {
@@ -291,7 +299,7 @@ check_node(const Sigfile *file, const NodeCode *codes, uint32 node)
 
 	if (!(codes[node] & NODE_PRESENT) || (codes[node] & ~possible) != 0)
 		report_corruption(file->index, file->meta.graph + node / NODES_PER_PAGE,
-						  "the code of node %u is impossible", node);
+						  "a node's code is impossible");
 
 	for (uint32 left = node; left != 0; left &= left - 1)
 	{
@@ -301,7 +309,7 @@ check_node(const Sigfile *file, const NodeCode *codes, uint32 node)
 		if (!has_edge(codes[node ^ bit], bit) && !has_edge(graph_code(file, node ^ bit), bit) &&
 			graph_code(file, node) != 0)
 			report_corruption(file->index, file->meta.graph + (node ^ bit) / NODES_PER_PAGE,
-							  "node %u has no edge to node %u", node ^ bit, node);
+							  "a node lacks the edge to a successor");
 	}
 }
 

@@ -11,6 +11,7 @@
 #include "miscadmin.h"
 
 #include "methods/shared/chain.h"
+#include "methods/shared/lock_asserts.h"
 
 /* A chain is rewritten once one slot in this many is dead. */
 #define COMPACT_DEAD_SHARE 8
@@ -34,9 +35,21 @@ typedef struct Refill
 } Refill;
 
 /*
- * A buffer lock holds interrupts off, yet a chain of equal rows can be of any
- * length.  An error is as safe between its pages as report_corruption() is, so
- * a request to stop is let through there.
+ * Honour a cancel or a termination between two pages of a chain.
+ *
+ * A chain of equal rows can be of any length, and its head stays locked for the
+ * whole walk.  Every buffer lock raises InterruptHoldoffCount, so a plain
+ * CHECK_FOR_INTERRUPTS() would do nothing here, and statement_timeout would wait
+ * for the end of the chain.  The count is therefore cleared for one check.
+ *
+ * That is safe because the count is there to protect half-made changes to shared
+ * memory, and a walk has none.  It is in no critical section, and a WAL record
+ * that its caller has begun holds only private copies of pages.  The error has
+ * the same effect as report_corruption() at this point: the abort resets the
+ * count and releases the locks.  If no error comes, the count is put back.
+ *
+ * Other kinds of interrupt do not open this door, since serving some of them
+ * means waiting for other processes, which must not happen under a buffer lock.
  */
 static inline void
 stop_if_cancelled(void)
@@ -45,6 +58,7 @@ stop_if_cancelled(void)
 	{
 		uint32 holdoff = InterruptHoldoffCount;
 
+		Assert(CritSectionCount == 0);
 		InterruptHoldoffCount = 0;
 		CHECK_FOR_INTERRUPTS();
 		InterruptHoldoffCount = holdoff;
@@ -82,6 +96,7 @@ chain_walk(Relation index, const EntryFormat *format, Buffer head, PageVisitor v
 	BlockNumber landmark = InvalidBlockNumber;
 	bool more;
 
+	Assert(holds_buffer_lock(head) && page_is(BufferGetPage(head), PAGE_BUCKET));
 	check_capacity(index, format, head);
 	more = visit(arg, BufferGetPage(head), BufferGetBlockNumber(head));
 	for (uint64 step = 1; more && next != InvalidBlockNumber; step++)
@@ -163,6 +178,7 @@ append_entry(const EntryFormat *format, Page page, ItemPointer tid, const void *
 {
 	PageTrailer *trailer = page_trailer(page);
 
+	Assert(has_room(format, page) && ItemPointerIsValid(tid));
 	page_tids(page)[trailer->used] = *tid;
 	format->store(format, bucket_area(format, page), trailer->used, payload);
 	trailer->used++;
@@ -193,6 +209,7 @@ chain_insert(Relation index, const EntryFormat *format, Buffer head, ItemPointer
 	Buffer buffer;
 	Page page;
 
+	Assert(holds_buffer_exclusively(head) && page_is(BufferGetPage(head), PAGE_BUCKET));
 	if (has_room(format, BufferGetPage(head)))
 	{
 		append_logged(index, format, head, tid, payload);
@@ -231,6 +248,7 @@ chain_insert(Relation index, const EntryFormat *format, Buffer head, ItemPointer
 void
 chain_free(Relation index, BlockNumber overflow)
 {
+	Assert(holds_no_buffer_lock());
 	while (overflow != InvalidBlockNumber)
 	{
 		Buffer buffer;
@@ -256,12 +274,15 @@ begin_writer(ChainWriter *writer, Relation index, IndexBuild *build, const Entry
 
 /*
  * Start staging new contents for "head": a bucket, or a page fresh from
- * page_allocate().  The caller holds the structure lock, and keeps every head
- * that it reads or writes exclusively locked until the contents are installed.
+ * page_allocate().  The caller keeps every head that it reads or writes
+ * exclusively locked until the contents are installed.  It holds the structure
+ * lock too, unless the head is fresh and all the entries fit it.
  */
 void
 chain_writer_begin(ChainWriter *writer, Relation index, const EntryFormat *format, Buffer head)
 {
+	Assert(holds_buffer_exclusively(head));
+	Assert(!page_is(BufferGetPage(head), PAGE_BUCKET) || holds_structure_lock(index));
 	begin_writer(writer, index, NULL, format, BufferGetBlockNumber(head));
 }
 
@@ -279,6 +300,9 @@ chain_writer_add(ChainWriter *writer, ItemPointer tid, const void *payload)
 	if (!has_room(writer->format, page))
 	{
 		BlockNumber written;
+
+		/* VACUUM would take a staged page for a lost one, were it not locked out. */
+		Assert(writer->build != NULL || holds_structure_lock(writer->index));
 
 		/* In a build, the head gets its block when an overflow page must name it. */
 		if (writer->head == InvalidBlockNumber)
@@ -313,7 +337,7 @@ chain_writer_install(ChainWriter *writer, GenericXLogState *xlog, Buffer head, c
 	Page page = GenericXLogRegisterBuffer(xlog, head, GENERIC_XLOG_FULL_IMAGE);
 	BlockNumber former = page_is(page, PAGE_BUCKET) ? page_trailer(page)->next : InvalidBlockNumber;
 
-	Assert(BufferGetBlockNumber(head) == writer->head);
+	Assert(BufferGetBlockNumber(head) == writer->head && holds_buffer_exclusively(head));
 	set_label(writer, label, label_size);
 	memcpy(page, writer->page.data, BLCKSZ);
 	return former;
@@ -453,6 +477,7 @@ chain_compact(Relation index, const EntryFormat *format, Buffer head)
 	int64 dead = size.slots_used - size.entries;
 	bool worthwhile = dead > 0 && (size.pages == 1 || dead * COMPACT_DEAD_SHARE >= size.slots_used);
 
+	Assert(holds_structure_lock(index) && holds_buffer_exclusively(head));
 	if (worthwhile && size.pages <= MAX_REWRITTEN_PAGES)
 	{
 		rewrite_bucket(index, format, head);

@@ -8,9 +8,11 @@
 #include "postgres.h"
 
 #include "commands/vacuum.h"
+#include "storage/predicate.h"
 #include "utils/memutils.h"
 
 #include "methods/shared/build.h"
+#include "methods/shared/lock_asserts.h"
 #include "methods/shared/method.h"
 #include "methods/shared/scan.h"
 #include "methods/shared/slot_list.h"
@@ -65,6 +67,14 @@ method_insert(Relation index, Datum *values, bool *isnull, ItemPointer tid, Rela
 		tid_list_insert(index, NULLS_LIST, tid);
 	else
 		method_of_index(index)->insert(index, method_detoast(index, values[0]), tid);
+	Assert(holds_no_buffer_lock() && !holds_structure_lock(index));
+
+	/*
+	 * Core looked for serializable readers of the index before this call.  One
+	 * that has started since then may have missed the entry, so look again.  Any
+	 * later reader meets the entry, and finds the conflict in the table.
+	 */
+	CheckForSerializableConflictIn(index, NULL, InvalidBlockNumber);
 
 	MemoryContextSwitchTo(caller);
 	MemoryContextReset(row_context);

@@ -15,6 +15,7 @@
 #include "utils/wait_event.h"
 
 #include "methods/shared/buffer_hints.h"
+#include "methods/shared/lock_asserts.h"
 #include "methods/shared/method.h"
 #include "methods/shared/page.h"
 
@@ -84,6 +85,7 @@ page_register_new(GenericXLogState *xlog, Buffer buffer, PageKind kind)
 {
 	Page page = GenericXLogRegisterBuffer(xlog, buffer, GENERIC_XLOG_FULL_IMAGE);
 
+	Assert(holds_buffer_exclusively(buffer));
 	page_init(page, kind);
 	return page;
 }
@@ -207,13 +209,18 @@ page_allocate(Relation index)
 	return buffer;
 }
 
-/* Make an unreachable, exclusively locked page reusable at once, and release it. */
+/*
+ * Make an unreachable, exclusively locked page reusable at once, and release it.
+ * The caller holds the structure lock.
+ */
 void
 page_free(Relation index, Buffer buffer)
 {
 	BlockNumber block = BufferGetBlockNumber(buffer);
 	GenericXLogState *xlog = GenericXLogStart(index);
 
+	Assert(holds_structure_lock(index));
+	Assert(!page_is(BufferGetPage(buffer), PAGE_LIST) && block != MMIDX_META_BLOCK);
 	page_register_new(xlog, buffer, PAGE_FREE);
 	GenericXLogFinish(xlog);
 	UnlockReleaseBuffer(buffer);
@@ -279,6 +286,7 @@ meta_copy(Relation index, void *fields, Size size)
 void
 structure_lock(Relation index)
 {
+	Assert(holds_no_buffer_lock());
 	LockPage(index, MMIDX_META_BLOCK, ExclusiveLock);
 }
 
@@ -286,6 +294,7 @@ structure_lock(Relation index)
 void
 structure_lock_patiently(Relation index)
 {
+	Assert(holds_no_buffer_lock());
 	while (!structure_try_lock(index))
 	{
 		WaitLatch(MyLatch, WL_LATCH_SET | WL_TIMEOUT | WL_EXIT_ON_PM_DEATH, LOCK_RETRY_MS,

@@ -14,6 +14,7 @@
 
 #include "storage/smgr.h"
 
+#include "methods/shared/lock_asserts.h"
 #include "methods/shared/slot_list.h"
 
 /* A build writes this many pages of a list side by side, for readahead. */
@@ -65,6 +66,7 @@ grow_list(Relation index, Buffer meta, int list)
 	ListRoot *root = &meta_header(GenericXLogRegisterBuffer(xlog, meta, 0))->lists[list];
 	Page page = page_register_new(xlog, buffer, PAGE_LIST);
 
+	Assert(holds_buffer_exclusively(meta));
 	page_trailer(page)->list = list;
 	page_trailer(page)->next = root->first;
 	root->first = BufferGetBlockNumber(buffer);
@@ -91,6 +93,8 @@ unlink_vacant(Relation index, int list, Buffer previous, Buffer buffer)
 	BlockNumber *link = vacant_link(GenericXLogRegisterBuffer(xlog, previous, 0), list);
 	PageTrailer *trailer = page_trailer(GenericXLogRegisterBuffer(xlog, buffer, 0));
 
+	Assert(holds_buffer_exclusively(previous) && holds_buffer_exclusively(buffer));
+	Assert(*link == BufferGetBlockNumber(buffer));
 	*link = trailer->link;
 	trailer->link = InvalidBlockNumber;
 	GenericXLogFinish(xlog);
@@ -177,9 +181,10 @@ Buffer
 list_find_room(Relation index, int list, int capacity, int *slot)
 {
 	BlockNumber block = RelationGetTargetBlock(index);
-	Buffer buffer =
-		block != InvalidBlockNumber ? page_try_read(index, block, PAGE_ANY) : InvalidBuffer;
+	Buffer buffer;
 
+	Assert(holds_no_buffer_lock());
+	buffer = block != InvalidBlockNumber ? page_try_read(index, block, PAGE_ANY) : InvalidBuffer;
 	if (!BufferIsValid(buffer) || !has_room(buffer, list, capacity))
 	{
 		if (BufferIsValid(buffer))
@@ -200,6 +205,8 @@ list_occupy(Page page, int slot, ItemPointer tid)
 {
 	PageTrailer *trailer = page_trailer(page);
 
+	Assert(ItemPointerIsValid(tid));
+	Assert(slot == trailer->used || (slot < trailer->used && !page_slot_is_live(page, slot)));
 	page_tids(page)[slot] = *tid;
 	trailer->live++;
 	trailer->used = Max(trailer->used, slot + 1);

@@ -56,7 +56,10 @@ clear_slots(Relation index, Buffer buffer, bool in_list, const uint16 *dead, int
 	page = GenericXLogRegisterBuffer(xlog, buffer, 0);
 
 	for (int i = 0; i < count; i++)
+	{
+		Assert(page_slot_is_live(page, dead[i]));
 		ItemPointerSetInvalid(&page_tids(page)[dead[i]]);
+	}
 	page_trailer(page)->live -= count;
 	if (meta_page != NULL)
 		list_note_room(meta_page, page, BufferGetBlockNumber(buffer));

@@ -12,6 +12,7 @@
 #include "utils/memutils.h"
 
 #include "base/settings.h"
+#include "methods/shared/lock_asserts.h"
 #include "methods/sigfile/sigfile.h"
 
 #define DEFAULT_FILLFACTOR 75
@@ -53,6 +54,7 @@ sigfile_create(Relation index, FormatMaker make_format, KeyPolicy policy, int ma
 void
 sigfile_set_width(SigfileMeta *meta, int width)
 {
+	Assert(meta->width == 0 && width > 0);
 	meta->width = (uint16) width;
 	meta->max_depth = Min(meta->max_depth, width);
 	if (meta->key_policy != KEY_AUTO)
@@ -122,6 +124,7 @@ sigfile_refresh(Sigfile *file)
 	bool changed;
 
 	read_meta(file);
+	Assert(width == 0 || file->meta.width == width);
 	if (file->meta.width != width)
 		file->format = file->make_format(&file->meta);
 	changed = file->meta.generation != generation;
@@ -164,6 +167,7 @@ sigfile_head_block(Sigfile *file, uint32 address)
 	BlockNumber block;
 	Buffer buffer;
 
+	Assert(address < file->meta.buckets);
 	if (copies != NULL && copies[page] != NULL)
 		return copies[page][address % DIRECTORY_SLOTS];
 
@@ -191,8 +195,11 @@ try_bucket(Sigfile *file, uint32 key, int lock_mode)
 {
 	uint32 address = region_of_key(key, file->meta.buckets).address;
 	BlockNumber block = sigfile_head_block(file, address);
-	Buffer head = page_read(file->index, block, lock_mode, PAGE_ANY);
+	Buffer head;
 
+	/* The block may be stale, and so be a page of any rank in the lock order. */
+	Assert(holds_no_buffer_lock());
+	head = page_read(file->index, block, lock_mode, PAGE_ANY);
 	if (page_is(BufferGetPage(head), PAGE_BUCKET) &&
 		region_of_head(head).depth <= file->meta.key_count &&
 		region_covers(region_of_head(head), key))

@@ -10,6 +10,7 @@
 #include "commands/vacuum.h"
 #include "common/hashfn.h"
 
+#include "methods/shared/lock_asserts.h"
 #include "methods/sigfile/key_bits.h"
 #include "methods/sigfile/sigfile.h"
 
@@ -109,6 +110,7 @@ prepare_split(Sigfile *file)
 		int position = key_bits_choose_next(file);
 
 		change = change_meta(index, GenericXLogStart(index));
+		Assert(change.meta->key_count == file->meta.key_count);
 		change.meta->key_bits[change.meta->key_count++] = (uint16) position;
 		finish_change(change);
 	}
@@ -141,6 +143,7 @@ lock_exactly(Sigfile *file, BlockNumber block, KeyRegion region)
 {
 	Buffer head = page_read(file->index, block, BUFFER_LOCK_EXCLUSIVE, PAGE_BUCKET);
 
+	Assert(holds_structure_lock(file->index));
 	if (region_of_head(head).address != region.address ||
 		region_of_head(head).depth != region.depth)
 		report_corruption(file->index, block, "the page is not the head of bucket %u",
@@ -180,6 +183,7 @@ split_next(Sigfile *file)
 	BlockNumber *heads;
 	MetaChange change;
 
+	Assert(parent.depth < file->meta.key_count);
 	division->position = file->meta.key_bits[parent.depth];
 	chain_writer_begin(&division->halves[0], index, format, old);
 	chain_writer_begin(&division->halves[1], index, format, new);
@@ -195,6 +199,7 @@ split_next(Sigfile *file)
 	heads[address % DIRECTORY_SLOTS] = BufferGetBlockNumber(new);
 
 	change = change_meta(index, xlog);
+	Assert(change.meta->generation == file->meta.generation);
 	change.meta->buckets++;
 	change.meta->generation++;
 	change.meta->overflow_pages += chain_pages_for(format, division->halves[0].entries) +
@@ -280,6 +285,7 @@ sigfile_add(Sigfile *file, Buffer head, ItemPointer tid, const uint64 *words)
 	bool overflows = page_trailer(BufferGetPage(head))->used >= file->format->capacity;
 	bool gained_page = chain_insert(file->index, file->format, head, tid, words);
 
+	Assert(region_covers(region_of_head(head), sigfile_key(meta, words)));
 	UnlockReleaseBuffer(head);
 	count_entry(file, tid, gained_page);
 
@@ -337,6 +343,7 @@ merge_last(Sigfile *file, ChainWriter *writer)
 
 	/* The directory keeps its stale slot, which no reader trusts. */
 	change = change_meta(index, xlog);
+	Assert(change.meta->generation == file->meta.generation);
 	change.meta->buckets--;
 	change.meta->generation++;
 	change.meta->overflow_pages += pages - sizes[0].pages - sizes[1].pages + 1;
