@@ -19,7 +19,7 @@ blob_write(Relation index, IndexBuild *build, const void *data, Size size)
 	BlockNumber next = InvalidBlockNumber;
 	PGAlignedBlock page;
 
-	/* From the end, so that each page knows its successor. */
+	/* The pages are written last to first, so that each page knows its successor. */
 	for (Size end = size; end > 0;)
 	{
 		Size start = (end - 1) / PAGE_BODY_SIZE * PAGE_BODY_SIZE;

@@ -22,7 +22,7 @@
 /* Enough for a gigabyte of pages; only the parts in use take memory. */
 #define HINT_COUNT 131072
 
-/* ReadRecentBuffer() leaves the usage count alone, so one read in this many goes without. */
+/* ReadRecentBuffer() leaves the usage count alone, so one read in this many ignores the hint. */
 #define LOOKUP_PERIOD 8
 
 #define CACHE_LINE 64
@@ -36,7 +36,7 @@ hint_for(Relation index, BlockNumber block)
 	return &hints[(RelationGetRelid(index) * 0x9E3779B1U + block) % HINT_COUNT];
 }
 
-/* At random, so that repeating a scan does not always pick the same pages. */
+/* The reads that skip the hint are drawn at random, so that they vary when a scan repeats. */
 static bool
 lookup_is_due(void)
 {

@@ -22,7 +22,7 @@
 /* A sample comes from at least this many blocks, since neighbouring rows are often alike. */
 #define SAMPLE_MIN_BLOCKS 256
 
-/* It gives up after this many blocks per row wanted, as under a selective predicate. */
+/* Sampling gives up after this many blocks per row wanted, as under a selective predicate. */
 #define SAMPLE_MAX_BLOCKS_PER_ROW 4
 
 /* Pages are logged while they are still in the processor's cache, and while workers run. */
@@ -144,7 +144,7 @@ build_append(IndexBuild *build, Page page)
 	return build->blocks++;
 }
 
-/* The same during a build; otherwise (build is NULL) to any unused block, with WAL. */
+/* Store a page: by build_append() in a build, or else in any unused block, with WAL. */
 BlockNumber
 build_or_log_page(Relation index, IndexBuild *build, Page page)
 {
@@ -226,7 +226,10 @@ read_row(Relation index, ItemPointer tid, Datum *values, bool *isnull, bool aliv
 	MemoryContextReset(reader->row_context);
 }
 
-/* Pass on every row of the table, or of a share in a parallel scan, and count the table's. */
+/*
+ * Pass every row to the callback, or in a parallel scan this process's share of
+ * them.  Returns the number of table rows read.
+ */
 double
 build_read_table(IndexBuild *build, TableScanDesc scan, NullableRowCallback callback, void *arg)
 {
@@ -279,7 +282,7 @@ scan_row(void *arg, Datum value, bool is_null, ItemPointer tid)
 	build_count_row(filter->build);
 }
 
-/* Pass every row to the callback, but for the NULLs, which go into their list. */
+/* Pass every row to the callback, except that NULLs go into their list. */
 void
 build_scan(IndexBuild *build, RowCallback callback, void *arg)
 {
@@ -314,7 +317,11 @@ sample_row(Relation index, ItemPointer tid, Datum *values, bool *isnull, bool al
 	}
 }
 
-/* A step near the golden section of "blocks" that visits each block once. */
+/*
+ * The step from one sampled block to the next.  One near the golden section of
+ * the table spreads the blocks evenly wherever sampling stops, and one that has
+ * no factor in common with the table's size visits no block twice.
+ */
 static uint64
 sample_stride(uint64 blocks)
 {

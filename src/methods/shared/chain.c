@@ -16,7 +16,7 @@
 /* A chain is rewritten once one slot in this many is dead. */
 #define COMPACT_DEAD_SHARE 8
 
-/* A longer one is compacted in place, which leaves its last page partly empty. */
+/* A chain of more pages than this is compacted in place, which leaves its last page partly empty. */
 #define MAX_REWRITTEN_PAGES 32
 
 typedef struct EntryWalk

@@ -18,7 +18,7 @@
 #define BUCKET_LABEL_SIZE 48
 
 /*
- * How a page's payload area holds "capacity" payloads.  Any layout will do:
+ * How a page's payload area holds "capacity" payloads.  Any format will do:
  * rows, columns or bit slices, with or without a summary.  The area starts out
  * zeroed and slots are stored in ascending order, once each.  A method may
  * embed this at the start of a larger struct.
@@ -43,7 +43,7 @@ bucket_label(Page head)
 	return (char *) page_trailer(head) - BUCKET_LABEL_SIZE;
 }
 
-/* The pages of a freshly written bucket. */
+/* The number of pages that a freshly written bucket of so many entries takes. */
 static inline int64
 chain_pages_for(const EntryFormat *format, int64 entries)
 {
@@ -57,7 +57,7 @@ typedef struct ChainSize
 	int64 pages;
 } ChainSize;
 
-/* Gets each page, locked; must not lock any other.  Returns whether to go on. */
+/* A visitor gets each page locked, and must lock no other.  It returns whether to go on. */
 typedef bool (*PageVisitor)(void *arg, Page page, BlockNumber block);
 
 /* Gets each live entry, with an aligned copy of its payload. */
@@ -80,7 +80,7 @@ typedef struct ChainWriter
 	const EntryFormat *format;
 	BlockNumber head;
 	int64 entries;
-	PGAlignedBlock page; /* the newest entries; in the end, the head */
+	PGAlignedBlock page; /* holds the newest entries, and becomes the head */
 } ChainWriter;
 
 extern void chain_writer_begin(ChainWriter *writer, Relation index, const EntryFormat *format,

@@ -38,11 +38,11 @@
 typedef struct Checker
 {
 	Relation index;
-	Tuplesortstate *tids; /* every entry's, to find repeats */
+	Tuplesortstate *tids; /* the TID of every entry, sorted to find repeats */
 	bloom_filter *present;
 } Checker;
 
-/* Check a locked page's count of entries, and note them. */
+/* Check a locked page's count of entries, and remember their TIDs. */
 static bool
 check_entries(void *arg, Page page, BlockNumber block)
 {
@@ -266,7 +266,7 @@ check_table(Checker *checker, Snapshot snapshot)
 	table_close(heap, NoLock);
 }
 
-/* A snapshot from before the index is read, whose rows it must all hold. */
+/* Take a snapshot before reading the index, which must then hold every row that it sees. */
 static Snapshot
 take_snapshot(Relation index)
 {

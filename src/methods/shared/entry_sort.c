@@ -9,9 +9,7 @@
 
 #include "catalog/pg_operator.h"
 #include "catalog/pg_type.h"
-#include "commands/progress.h"
 #include "executor/tuptable.h"
-#include "pgstat.h"
 #include "utils/tuplesort.h"
 
 #include "methods/shared/entry_sort.h"
@@ -23,8 +21,6 @@ struct EntrySort
 	TupleTableSlot *input;
 	TupleTableSlot *output;
 	bytea *record;
-	int64 added;
-	int64 returned;
 };
 
 EntrySort *
@@ -64,7 +60,6 @@ entry_sort_add(EntrySort *sort, int64 key, ItemPointer tid, const void *payload,
 	slot->tts_values[1] = PointerGetDatum(sort->record);
 	slot->tts_isnull[0] = slot->tts_isnull[1] = false;
 	tuplesort_puttupleslot(sort->tuples, ExecStoreVirtualTuple(slot));
-	sort->added++;
 }
 
 void
@@ -73,10 +68,9 @@ entry_sort_perform(EntrySort *sort)
 	build_set_phase(sort->build, BUILD_PHASE_SORT);
 	tuplesort_performsort(sort->tuples);
 	build_set_phase(sort->build, BUILD_PHASE_LOAD);
-	pgstat_progress_update_param(PROGRESS_CREATEIDX_TUPLES_TOTAL, sort->added);
 }
 
-/* The entries in order of their keys. */
+/* Fetch the next entry in order of the keys.  Returns false after the last. */
 bool
 entry_sort_next(EntrySort *sort, SortedEntry *entry)
 {
@@ -91,7 +85,6 @@ entry_sort_next(EntrySort *sort, SortedEntry *entry)
 	entry->key = DatumGetInt64(slot->tts_values[0]);
 	memcpy(&entry->tid, record, sizeof(ItemPointerData));
 	entry->payload = record + sizeof(ItemPointerData);
-	pgstat_progress_update_param(PROGRESS_CREATEIDX_TUPLES_DONE, ++sort->returned);
 	return true;
 }
 

@@ -15,15 +15,15 @@ typedef struct IndexStats
 	/* If this is false, the texts below must tell nothing about the indexed values. */
 	bool may_see_values;
 
-	/* Counted before the method's describe() is called */
-	int64 entries; /* with the NULLs */
+	/* These are counted before the method's describe() is called. */
+	int64 entries; /* including the NULLs */
 	int64 null_entries;
 	int64 pages;
 	int64 free_pages;
 	int64 buckets;
 	int64 overflow_pages;
 
-	/* Set by it */
+	/* describe() sets these. */
 	float8 load; /* the share of slots that hold an entry */
 	int32 depth;
 	const char *description; /* what the build chose, in words */

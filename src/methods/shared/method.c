@@ -20,7 +20,7 @@
 /* The methods whose handlers have run in this process. */
 static List *known_methods = NIL;
 
-/* NULL if the routine is not one of ours. */
+/* The method behind a routine, or NULL if it is not one of ours. */
 const IndexMethod *
 method_of_routine(const IndexAmRoutine *routine)
 {
@@ -42,7 +42,7 @@ method_of_index(Relation index)
 	return method_of_routine(index->rd_indam);
 }
 
-/* A non-NULL value of the indexed column, whole and aligned. */
+/* Detoast a non-NULL value of the indexed column, which also aligns it. */
 Datum
 method_detoast(Relation index, Datum value)
 {

@@ -28,7 +28,10 @@ typedef struct StrategySpec
 	} form;
 } StrategySpec;
 
-/* An optional support function.  It takes nothing, the column's type, or like its result "internal". */
+/*
+ * An optional support function.  Its argument, if it has one, is "internal" when
+ * its result is, and of the column's type otherwise.
+ */
 typedef struct SupportSpec
 {
 	int arguments;
@@ -57,7 +60,7 @@ typedef struct IndexMethod
 	 */
 	ambuild_function build;
 
-	/* Lay out an index without rows: what "build" does, but for reading the table. */
+	/* Write an index without rows.  This does all that "build" does except read the table. */
 	void (*build_empty)(struct IndexBuild *build);
 
 	/*

@@ -29,12 +29,13 @@ typedef struct KnownSize
 	BlockNumber blocks;
 } KnownSize;
 
+/* The last known sizes of recently used indexes, hashed by OID; see block_exists(). */
 static KnownSize known_sizes[61];
 
 StaticAssertDecl(sizeof(PageTrailer) % MAXIMUM_ALIGNOF == 0, "the trailer must end the page");
 StaticAssertDecl(sizeof(MetaHeader) % MAXIMUM_ALIGNOF == 0, "a method's fields must be aligned");
 
-/* The format describes the broken invariant. */
+/* Raise the error for a damaged index.  The message must not show a stored value. */
 void
 report_corruption(Relation index, BlockNumber block, const char *format, ...)
 {
@@ -168,7 +169,7 @@ page_read(Relation index, BlockNumber block, int lock_mode, PageKind kind)
 	return read_checked(index, block, lock_mode, kind, NULL);
 }
 
-/* The same for a pass over the whole index, which meets pages of any kind. */
+/* Pin and lock a page in a pass over the whole index, which meets pages of any kind. */
 Buffer
 page_read_in_bulk(Relation index, BlockNumber block, int lock_mode, BufferAccessStrategy strategy)
 {
@@ -290,7 +291,10 @@ structure_lock(Relation index)
 	LockPage(index, MMIDX_META_BLOCK, ExclusiveLock);
 }
 
-/* For inspections: queueing for the lock would get an autovacuum that holds it cancelled. */
+/*
+ * Take the structure lock by polling for it.  Inspections do this, because to
+ * queue for the lock would get an autovacuum that holds it cancelled.
+ */
 void
 structure_lock_patiently(Relation index)
 {
@@ -304,7 +308,7 @@ structure_lock_patiently(Relation index)
 	}
 }
 
-/* For inserts, which put off a split rather than wait for VACUUM. */
+/* Take the structure lock if it is free.  An insert puts off a split rather than wait. */
 bool
 structure_try_lock(Relation index)
 {

@@ -23,7 +23,7 @@ typedef enum PageKind
 	PAGE_FREE = 2,
 	PAGE_LIST = 3,	   /* entries that never move; see slot_list.h */
 	PAGE_BUCKET = 4,   /* the head of a bucket; see chain.h */
-	PAGE_OVERFLOW = 5, /* the rest of one */
+	PAGE_OVERFLOW = 5, /* a further page of a bucket */
 	PAGE_BLOB = 6,	   /* see blob.h */
 	PAGE_DIRECTORY = 7,
 	PAGE_PRIVATE = 8 /* this and PAGE_DIRECTORY hold whatever the method likes */
@@ -32,12 +32,12 @@ typedef enum PageKind
 /* The special space of every page. */
 typedef struct PageTrailer
 {
-	BlockNumber next; /* in the list, bucket or blob */
+	BlockNumber next; /* the next page of the list, bucket or blob */
 	BlockNumber link; /* PAGE_OVERFLOW: its head; PAGE_LIST: the next page with room */
-	uint16 used;	  /* slots from here on have never held an entry */
-	uint16 live;	  /* slots that hold one now */
+	uint16 used;	  /* slots from this number on have never held an entry */
+	uint16 live;	  /* the number of slots that hold an entry now */
 	uint8 kind;
-	uint8 list;		/* PAGE_LIST: which one */
+	uint8 list;		/* PAGE_LIST: the list's number */
 	uint16 page_id; /* last on the page, where pg_filedump looks */
 } PageTrailer;
 

@@ -41,7 +41,7 @@ queue_push(Queue *queue, float8 distance, uint64 ref)
 	queue->items[hole] = (QueueItem){distance, ref};
 }
 
-/* A pop and a push in one step. */
+/* Remove the nearest item and add another, in one step. */
 void
 queue_replace_first(Queue *queue, float8 distance, uint64 ref)
 {

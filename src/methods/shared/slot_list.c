@@ -28,7 +28,7 @@ struct ListWriter
 	IndexBuild *build;
 	int list;
 	int capacity;
-	int pages; /* in the run; only the last can have room */
+	int pages; /* pages in the run, of which only the last can have room */
 	PGAlignedBlock run[RUN_PAGES];
 };
 

@@ -22,7 +22,7 @@ typedef struct Sweep
 	IndexVacuumInfo *info;
 	const EntryFormat *format;
 	BlockNumber blocks;
-	bits8 *accounted; /* a bit per block: not an overflow page, or found in a bucket */
+	bits8 *accounted; /* a bit per block, set unless it may be a lost overflow page */
 } Sweep;
 
 static int

@@ -24,7 +24,7 @@
 /* Rows are counted this many levels deeper than their estimated number needs. */
 #define SPARE_LEVELS 2
 
-/* And at least this deep, in case the sample missed most of them. */
+/* They are counted at least this deep, in case the sample missed most of them. */
 #define MIN_COUNT_DEPTH 8
 
 /* The first look at a column of no declared width wants this many rows. */
@@ -50,13 +50,13 @@ typedef struct Loader
 	int64 *counts;	/* see entries_in() */
 	int entry_size; /* of a TID and a payload */
 	int batch_size;
-	char *batches; /* the unfinished one of each region at count_depth, if batch_size > 1 */
+	char *batches; /* each region's unfinished batch, or a single one if batch_size is 1 */
 	int64 written;
 	BlockNumber *heads;
 	ChainWriter writer;
 } Loader;
 
-/* For a region no deeper than count_depth. */
+/* The counter of a region's entries.  The region is no deeper than count_depth. */
 static int64 *
 entries_in(const Loader *loader, KeyRegion region)
 {
@@ -162,9 +162,7 @@ write_batch(Loader *loader)
 		chain_writer_add(&loader->writer, &batch.tid, words);
 	}
 
-	/* The sort has reported batches, not rows. */
 	loader->written += count;
-	pgstat_progress_update_param(PROGRESS_CREATEIDX_TUPLES_TOTAL, loader->file->meta.entries);
 	pgstat_progress_update_param(PROGRESS_CREATEIDX_TUPLES_DONE, loader->written);
 	return count;
 }
@@ -191,7 +189,7 @@ plan_key(Loader *loader, double rows)
 		key_bits_choose(loader->sample, meta->key_bits, meta->key_count);
 	signature_sample_free(loader->sample);
 
-	/* A format may depend on the key, as well as the key on its capacity. */
+	/* The key's depth came from the format's capacity, but hrgraph's format needs the key. */
 	file->format = file->make_format(meta);
 	plan_batches(loader);
 }
@@ -335,6 +333,7 @@ sigfile_load(Sigfile *file, IndexBuild *build, KeyCallback note_key, void *arg)
 		if (meta->width != 0)
 			sort_unfinished_batches(&loader);
 		entry_sort_perform(loader.sort);
+		pgstat_progress_update_param(PROGRESS_CREATEIDX_TUPLES_TOTAL, meta->entries);
 	}
 	if (meta->width == 0)
 	{
@@ -347,7 +346,7 @@ sigfile_load(Sigfile *file, IndexBuild *build, KeyCallback note_key, void *arg)
 	write_region(&loader, (KeyRegion){0, 0});
 	write_directory(&loader);
 
-	/* The bits of deeper levels are better chosen from the rows of their day. */
+	/* Drop the key bits that no bucket uses yet.  Later splits will choose from newer rows. */
 	if (meta->key_policy == KEY_AUTO)
 		meta->key_count = (uint8) level_of(meta->buckets);
 
