@@ -1,19 +1,28 @@
 """mmidx_check() reports pages that were damaged on disk."""
 
 import struct
+from contextlib import suppress
 from pathlib import Path
 
 import pytest
 from psycopg import errors
 
-from indexes import create_index, create_table, each_method
+from indexes import METHODS, create_index, create_table, each_method
 
 BLOCK = 8192
 BODY = 24
 TRAILER = BLOCK - 16
 NEXT, LINK, USED, LIVE, KIND = TRAILER, TRAILER + 4, TRAILER + 8, TRAILER + 10, TRAILER + 12
-LIST, BUCKET, OVERFLOW = 3, 4, 5
+LABEL = TRAILER - 48
+LIST, BUCKET, OVERFLOW, DIRECTORY, GRAPH = 3, 4, 5, 7, 8
 TID = 6
+REAL = 1 << 30  # in the code of an hrgraph node
+MASK = 1 << 30  # in a node of hash3d's directory, the lowest bit of its axis
+
+
+def only(*names):
+    return pytest.mark.parametrize("method", [m for m in METHODS if m.name in names],
+                                   ids=lambda method: method.name)
 
 
 def field(page, offset):
@@ -64,6 +73,16 @@ def lose_entry(page, block):
     struct.pack_into("=H", page, BODY, 1000)  # the row's block is now far past the table's end
 
 
+def changing(offset, new_of):
+    def change_word(page, block):
+        struct.pack_into("=I", page, offset, new_of(*struct.unpack_from("=I", page, offset)))
+    return change_word
+
+
+def swap_first_heads(page, block):
+    page[BODY:BODY + 8] = page[BODY + 4:BODY + 8] + page[BODY:BODY + 4]
+
+
 class Index:
     """Moving an index to another tablespace leaves a copy of which no page is in memory."""
 
@@ -87,6 +106,9 @@ class Index:
     def first_of_each_kind(self):
         return {page[KIND]: block for block, page in reversed(list(enumerate(self.pages)))}.values()
 
+    def first(self, kind):
+        return next(block for block, page in enumerate(self.pages) if page[KIND] == kind)
+
     def damage(self, block, change):
         page = bytearray(self.pages[block])
         change(page, block)
@@ -102,18 +124,21 @@ class Index:
 
 
 @pytest.fixture
-def index(conn, method):
+def spare_tablespace(conn):
     conn.execute("SET allow_in_place_tablespaces = on; SET ignore_checksum_failure = on; "
                  "SET statement_timeout = '60s'")
     conn.execute("CREATE TABLESPACE spare LOCATION ''")
-    try:
-        create_table(conn, method, 3000)
-        create_index(conn, method)
-        conn.execute("SELECT mmidx_check('i', true)")
-        yield Index(conn)
-    finally:
-        conn.execute("DROP TABLE IF EXISTS t")
-        conn.execute("DROP TABLESPACE spare")
+    yield
+    conn.execute("DROP TABLE IF EXISTS t")
+    conn.execute("DROP TABLESPACE spare")
+
+
+@pytest.fixture
+def index(conn, spare_tablespace, method):
+    create_table(conn, method, 3000)
+    create_index(conn, method)
+    conn.execute("SELECT mmidx_check('i', true)")
+    return Index(conn)
 
 
 @each_method
@@ -145,3 +170,65 @@ def test_a_later_format(conn, method, index):
             conn.execute(statement)
     conn.execute("REINDEX INDEX i")
     conn.execute("SELECT mmidx_check('i', true)")
+
+
+@only("quickfilter", "hrgraph")
+def test_the_signature_file(conn, index):
+    head = index.first(BUCKET)
+    assert "is corrupted" in index.complaint(index.fullest(), changing(5000, lambda word: word ^ 1))
+    assert "not the head of bucket 0" in index.complaint(head, changing(LABEL, lambda _: 1))
+    assert "bucket 0 has depth 0" in index.complaint(head, changing(LABEL + 4, lambda _: 0))
+    assert "not the head of bucket 0" in index.complaint(index.first(DIRECTORY), swap_first_heads)
+    conn.execute("SET enable_seqscan = off")
+    with pytest.raises(errors.IndexCorrupted):
+        conn.execute("SELECT * FROM t WHERE v <@ repeat('f', 64)::bitsignature")
+
+
+@only("hrgraph")
+def test_the_graph(index):
+    block = index.first(GRAPH)
+    codes = struct.unpack_from("=2000I", index.pages[block], BODY)
+    real = next(node for node, code in enumerate(codes) if code & REAL)
+    for node, new_of, complaint in [(real, lambda code: code ^ REAL, "has rows but is not real"),
+                                    (0, lambda code: code ^ 1, "lacks the edge"),
+                                    (1, lambda code: code | 1, "code is impossible"),
+                                    (1, lambda code: 0, "lacks the edge")]:
+        assert complaint in index.complaint(block, changing(BODY + 4 * node, new_of))
+
+
+def test_the_points_and_directory_of_hash3d(conn, spare_tablespace):
+    """The directory's slots are the root mask, a blank, an entry for the chain of greys, and a
+    mask whose halves, 4 and 5, are buckets."""
+    conn.execute("""
+        CREATE TABLE t AS SELECT '(10.25,10,10)'::rgbavg v FROM generate_series(1, 5);
+        INSERT INTO t VALUES ('(130,0,0)'), ('(200.25,0,0)'), ('(250,0,0)');
+        CREATE INDEX i ON t USING hash3d (v)
+            WITH (red_depth = 1, green_depth = 0, blue_depth = 0, bucket_capacity = 2);
+        SELECT mmidx_check('i', true); SET enable_seqscan = off""")
+    index = Index(conn)
+    directory = index.first(DIRECTORY)
+    nodes = struct.unpack_from("=6I", index.pages[directory], BODY)
+
+    def red(old, new):
+        block, offset = divmod(index.sound.index(struct.pack("=f", old)), BLOCK)
+        return block, lambda page, block: struct.pack_into("=f", page, offset, new)
+
+    def slot(number, node):
+        return directory, changing(BODY + 4 * number, lambda _: node)
+
+    for damage, complaint in [
+            (red(200.25, 100.25), "outside its bucket's region"),
+            (red(200.25, float("nan")), "is not a colour"),
+            (red(10.25, 11.25), "differs from its chain"),
+            (slot(4, 0), "does not lead to this bucket"),
+            (slot(4, nodes[5]), "not the bucket that the directory expects"),
+            (slot(3, nodes[3] + MASK), "not the bucket that the directory expects"),
+            (slot(0, nodes[0] + MASK), "does not follow the initial depths"),
+            (slot(3, MASK + 2), "the mask in slot 3 is impossible"),
+            (slot(3, MASK + 1_000_000), "beyond the end of the directory")]:
+        assert complaint in index.complaint(*damage)
+
+        # A search may fail or be wrong, but must not crash or hang.
+        with suppress(errors.IndexCorrupted):
+            conn.execute("SELECT FROM t ORDER BY v <-> '#fff'")
+    conn.execute("REINDEX INDEX i; SELECT mmidx_check('i', true)")

@@ -114,6 +114,7 @@ def run_tap(files: list[Path], tally: Tally) -> None:
             continue
         with tempfile.TemporaryDirectory(prefix="tap.") as scratch:
             copy = shutil.copytree("test", Path(scratch, "test"))
+            shutil.copytree("sql/include", Path(scratch, "sql/include"))
             as_user: list[str] = []
             if os.geteuid() == 0:
                 subprocess.run(["chown", "-R", "nobody:", scratch], check=True)

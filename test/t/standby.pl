@@ -7,6 +7,7 @@ use Test::More;
 
 use Mmidx::Classes qw(classes class_names);
 use Mmidx::Harness;
+use Mmidx::OpenScans;
 use Mmidx::Workload;
 
 my @names = class_names();
@@ -32,41 +33,8 @@ sub catch_up
 	return;
 }
 
-# Every query of a table is begun on the standby before a change, and ended after it.
-sub scans_survive_ok
-{
-	my ($table, $change, $name) = @_;
-
-	catch_up();
-	$reader->query_safe("BEGIN; SELECT array_agg(c) AS begun FROM begin_comparisons('$table') c \\gset");
-	$writer->query_safe("$change; CALL count_buckets('$table')");
-	catch_up();
-
-	my $count = $reader->query("SELECT count(end_comparison(c)) FROM unnest(:'begun'::comparison[]) c; COMMIT");
-	is(take_errors($reader) || ($count ? '' : 'no queries'), '', "$table: open scans survive $name");
-	tally('checked queries', $count || 0);
-	return;
-}
-
 create_tables($primary, @names);
-for my $class (classes())
-{
-	my $table = $class->{name};
-	my $vacuum = "VACUUM (INDEX_CLEANUP) $table";
-
-	# Pruning the table would wait for the scans, so it comes before them.
-	my $thin_out = "DELETE FROM $table WHERE random() < 0.85; VACUUM (INDEX_CLEANUP off, FREEZE) $table";
-
-	$writer->query_safe("CALL add_rows('$table', 1); CALL count_buckets('$table')");
-	scans_survive_ok($table, "CALL add_rows('$table', 2)", 'splits');
-	$writer->query_safe($thin_out);
-	scans_survive_ok($table, $vacuum, 'VACUUM and merges');
-	$writer->query_safe("CALL add_rows('$table', 2); $thin_out");
-	scans_survive_ok($table, "$vacuum; CALL add_rows('$table', 2)", 'the reuse of pages');
-	is($writer->query_safe("SELECT has_split_and_merged('$table')"), 't', "$table: buckets split and merged")
-	  if $class->{has_buckets};
-	$writer->query_safe("DELETE FROM $table");
-}
+open_scans_ok($_, $reader, $writer, \&catch_up) for classes();
 catch_up();
 
 # Now the same races, unscripted.

@@ -43,6 +43,7 @@ my %wanted_states = (
 		'overflowed, not split' => qr{^bucket \+overflow / },
 		'halves staged' => qr{^directory / bucket \+bucket directory meta$},
 		'split installed, old pages not freed' => $signature_file{'split installed, old pages not freed'},
+		'chain narrowed' => qr{^bucket directory meta / },
 		'between two merges' => qr{-bucket directory meta / .*-bucket directory meta$},
 	},
 	l2_hbi => {

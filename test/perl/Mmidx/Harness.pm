@@ -17,6 +17,7 @@ our @EXPORT = qw(short_or_long tally seed_sql new_server create_tables open_sess
   wait_until sql_ok verify_sql exercise_sql);
 
 my $harness_file = dirname(__FILE__) . '/harness.sql';
+my $compare_file = dirname(__FILE__) . '/../../../sql/include/compare.psql';
 my $seed = $ENV{MMIDX_SEED} // 1;
 srand $seed;
 
@@ -38,6 +39,12 @@ sub tally
 sub seed_sql
 {
 	return 'DO $$ BEGIN PERFORM setseed(' . rand() . '); END $$;';
+}
+
+# A standby cannot make temporary functions, so these go into the schema public.
+sub compare_sql
+{
+	return slurp_file($compare_file) =~ s/^\\.*//mgr =~ s/pg_temp\./public./gr;
 }
 
 # A running server with the harness and no tables yet.  Further arguments are settings.
@@ -62,7 +69,7 @@ sub new_server
 		'log_checkpoints = off',
 		@settings);
 	$node->start;
-	$node->safe_psql('postgres', 'BEGIN;' . slurp_file($harness_file) . install_sql() . 'COMMIT;');
+	$node->safe_psql('postgres', 'BEGIN;' . compare_sql() . slurp_file($harness_file) . install_sql() . 'COMMIT;');
 	return $node;
 }
 

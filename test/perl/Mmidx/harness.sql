@@ -55,8 +55,8 @@ $$;
 
 -- Comparing an index with the sequential scan
 
-CREATE TYPE answer AS (ids int[], distances float8[]);
-CREATE TYPE comparison AS (query text, scan text, expected answer, portal refcursor, so_far answer);
+-- An answer is an array of rows as JSON, for difference() of sql/include/compare.psql.
+CREATE TYPE comparison AS (query text, scan text, expected jsonb[], portal refcursor, so_far jsonb[]);
 
 -- The scans are stable functions, so they share the snapshot of the statement that calls them.
 CREATE FUNCTION open_scan(query text, scan text) RETURNS refcursor STABLE LANGUAGE plpgsql
@@ -73,24 +73,21 @@ END
 $$;
 
 -- Adds so many of a cursor's rows to an answer, or all that are left.
-CREATE FUNCTION read_on(portal refcursor, so_far answer, count int DEFAULT NULL) RETURNS answer
+CREATE FUNCTION read_on(portal refcursor, so_far jsonb[], count int DEFAULT NULL) RETURNS jsonb[]
 STABLE LANGUAGE plpgsql AS $$
 DECLARE
-	ids int[] := coalesce(so_far.ids, '{}');
-	distances float8[] := coalesce(so_far.distances, '{}');
-	id int;
-	distance float8;
+	rows jsonb[] := coalesce(so_far, '{}');
+	next record;
 BEGIN
 	FOR i IN 1..coalesce(count, 2147483647) LOOP
-		FETCH portal INTO id, distance;
+		FETCH portal INTO next;
 		EXIT WHEN NOT FOUND;
-		ids := ids || id;
-		distances := distances || distance;
+		rows := array_append(rows, to_jsonb(next));
 	END LOOP;
 	IF count IS NULL THEN
 		CLOSE portal;
 	END IF;
-	RETURN (ids, distances);
+	RETURN rows;
 END
 $$;
 
@@ -99,10 +96,10 @@ CREATE FUNCTION begin_comparison(tab regclass, query text, scan text) RETURNS co
 STABLE LANGUAGE plpgsql AS $$
 DECLARE
 	scans_before bigint := pg_stat_get_xact_numscans(tab);
-	expected answer := read_on(open_scan(query, 'seq'), NULL);
+	expected jsonb[] := read_on(open_scan(query, 'seq'), NULL);
 	scans_between bigint := pg_stat_get_xact_numscans(tab);
 	portal refcursor := open_scan(query, scan);
-	so_far answer := read_on(portal, NULL, 1 + floor(random() * 4)::int);
+	so_far jsonb[] := read_on(portal, NULL, 1 + floor(random() * 4)::int);
 BEGIN
 	ASSERT scans_between = scans_before + 1, 'the reference is not a sequential scan: ' || query;
 	ASSERT pg_stat_get_xact_numscans(tab) = scans_between, 'the index was not used: ' || query;
@@ -111,25 +108,14 @@ END
 $$;
 
 -- Under a LIMIT, any of the rows that tie for the last place will do.
-CREATE FUNCTION certain_ids(a answer, query text) RETURNS int[] STABLE LANGUAGE plpgsql AS $$
-DECLARE
-	whole bool := query NOT LIKE '% LIMIT %';
-BEGIN
-	RETURN ARRAY(
-		SELECT id FROM unnest(a.ids, a.distances) r(id, distance)
-		WHERE whole OR distance IS DISTINCT FROM a.distances[cardinality(a.ids)] ORDER BY id);
-END
-$$;
-
 CREATE FUNCTION end_comparison(c comparison) RETURNS void LANGUAGE plpgsql AS $$
 DECLARE
-	actual answer := read_on(c.portal, c.so_far);
+	last_place jsonb := c.expected[cardinality(c.expected)]->'distance';
+	problem text := difference(c.expected, read_on(c.portal, c.so_far),
+		CASE WHEN c.query LIKE '% LIMIT %' THEN ARRAY[last_place] ELSE '{}' END);
 BEGIN
-	IF actual.distances <> (c.expected).distances
-		OR certain_ids(actual, c.query) <> certain_ids(c.expected, c.query) THEN
-		RAISE EXCEPTION 'the % scan gave % rows and the sequential scan %, which differ',
-			c.scan, cardinality(actual.ids), cardinality((c.expected).ids)
-			USING DETAIL = format(E'%s\n%s\n%s', c.query, actual, c.expected);
+	IF problem IS NOT NULL THEN
+		RAISE EXCEPTION 'the % scan is wrong: %', c.scan, problem USING DETAIL = c.query;
 	END IF;
 END
 $$;
@@ -150,7 +136,7 @@ $$;
 -- "maker" is the prefix of the function that makes the operands.
 CREATE FUNCTION query_text(s subjects, q queries, maker text) RETURNS text LANGUAGE plpgsql AS $$
 DECLARE
-	statement text := format('SELECT id, %s FROM %I %s', q.distance, s.tab, q.clauses);
+	statement text := format('SELECT id, %s AS distance FROM %I %s', q.distance, s.tab, q.clauses);
 	placeholder text;
 	operand text;
 BEGIN
@@ -240,6 +226,12 @@ BEGIN
 	ASSERT directory_pages IS NULL OR directory_pages =
 			(SELECT count(*) FROM page_trailers(target || '_v') WHERE kind = 'directory'),
 		target || ' has lost directory pages';
+
+	IF (SELECT method FROM subjects WHERE tab = target) = 'hrgraph' THEN
+		ASSERT NOT EXISTS (
+				SELECT FROM mmidx_buckets((target || '_v')::regclass) WHERE entries = 0 AND key NOT LIKE '%x%'),
+			target || ' has nodes that lead to no row';
+	END IF;
 END
 $$;
 
