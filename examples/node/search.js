@@ -1,8 +1,7 @@
 // Stores and searches vectors, hashes and colours.  PGHOST and the like name the server.
 import pg from 'pg';
 
-// pg writes a Float32Array as bytes and a JavaScript array as {"1","2"}; mmidx reads JSON.
-const toHbivec = (values) => JSON.stringify(Array.from(values));
+// pg would send a BigInt in decimal, and mmidx reads digits as hexadecimal.
 const toBitsignature = (bigint) => `x${BigInt.asUintN(64, bigint).toString(16).padStart(16, '0')}`;
 
 const items = [
@@ -21,22 +20,24 @@ try {
   await client.query(`CREATE TABLE items (
     id int PRIMARY KEY, embedding hbivec(3), hash bitsignature(64), color rgbavg)`);
 
-  // One statement takes any number of rows, as an array for each column.
+  // One statement takes any number of rows, as an array for each column.  Within such an array a
+  // vector must be a string, or pg would take it for a second dimension.
   await client.query(
     `INSERT INTO items
      SELECT * FROM unnest($1::int[], $2::hbivec[], $3::bitsignature[], $4::rgbavg[])`,
     [
       items.map((item) => item.id),
-      items.map((item) => toHbivec(item.embedding)),
+      items.map((item) => JSON.stringify(Array.from(item.embedding))),
       items.map((item) => toBitsignature(item.hash)),
       items.map((item) => item.color),
     ]);
   await client.query('CREATE INDEX ON items USING hbi (embedding)');
   await client.query('CREATE INDEX ON items USING quickfilter (hash)');
 
+  // A single vector can be a plain array.  A Float32Array needs Array.from().
   const nearest = await client.query(
     'SELECT id, embedding, embedding <-> $1 AS distance FROM items ORDER BY distance LIMIT 2',
-    [toHbivec([1, 2, 2])]);
+    [[1, 2, 2]]);
   console.log(JSON.stringify(nearest.rows));
 
   const similar = await client.query(

@@ -9,6 +9,7 @@ include test/guard/guard.mk
 FUZZ_CC ?= clang
 FUZZED = $(call find_files,src/types/*/*_io.c src/types/image/*.c src/base/text_input.c \
 	src/types/bitsignature/bitsignature.c src/types/bitsignature/superimpose.c src/types/hbivec/hbivec.c \
+	src/types/hbivec/hbivec_jsonb.c \
 	src/types/rgbavg/rgbavg.c src/types/colorhist/colorhist.c src/types/colorhist/colorhist_image.c \
 	src/types/colorhist/counter.c src/types/colorhist/histogram.c src/types/string2d/string2d.c \
 	src/types/string2d/layout.c src/types/string2d/layout_text.c)

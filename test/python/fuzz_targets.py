@@ -19,14 +19,16 @@ class Target:
 
 
 TEXTS = {
-    "bitsignature": ["01001011", " x4d ", "0x4D4A", r"\x4d4a", "10", "9f" * 40],
+    "bitsignature": ["01001011", " x4d ", "0x4D4A", r"\x4d4a", "10", "9f" * 40,
+                     "7408709580738501915"],
     "rgbavg": ["(124,168,25)", "1e2, .5, 25.", "#7CA819", "#fa0", "rgb(50% 168 0.25)", "nan −1"],
     "colorhist": ["[{0:1}]", "[{0:0.25, 63:3e9}, {1:1e-30,2:1}, {5:7}, {9:0,10:1}]",
                   f"[{','.join(['{3:1,4:2}'] * 16)}]", f"[{','.join(['{7:1}'] * 64)}]",
                   r"\x" + encode(scene(2, 2), "GIF").hex()],
     "string2d": ["(tree < house : dog = sun < plane, house : dog < tree < sun = plane)",
                  'a#1 < a#2 = "x,""y""", traffic light < a#2', "(é < é : 猫, )", "(,)"],
-    "hbivec": ["[1,2,3]", "{-0,1e-45,3.4028235E+38}", "[1. 2.\n .3]", "[1 ... inf]", "\ufeff[1]"],
+    "hbivec": ["[1,2,3]", "{-0,1e-45,3.4028235E+38}", "[1. 2.\n .3]", "[1 ... inf]", "\ufeff[1]",
+               '{"1","2.5"}', "1,-2.5", "[np.float32(1), np.uint8(2)]", '{"0":1}', "array([1])"],
 }
 BINARIES = {
     "bitsignature": [struct.pack(">iB", 8, 0x4d), struct.pack(">iH", 13, 0xfff8)],
@@ -92,6 +94,14 @@ TARGETS = [
            "length(v) = 8", encoded(TEXTS["bitsignature"]), 64),
     Target("hex", "bitsignature", f"bitsignature_from_hex({TEXT})",
            f"strpos(lower({TEXT}), to_hex(v)) > 0", encoded(TEXTS["bitsignature"])),
+    Target("fps", "bitsignature", f"bitsignature_from_fps({TEXT})",
+           f"strpos(lower({TEXT}), to_fps(v)) > 0", encoded(["0100", " C218\n", "9f" * 40])),
+    Target("fps_width", "bitsignature", f"bitsignature_from_fps({TEXT}, 13)",
+           f"strpos(lower({TEXT}), to_fps(v)) > 0 AND {survives('bitsignature')}",
+           encoded(["ff1f", "0020"]), 16),
+    Target("jsonb", "hbivec", f"coalesce({TEXT}::jsonb::hbivec, '[0]')",
+           f"v = replace({TEXT}::jsonb::text, 'null', '[0]')::hbivec",
+           encoded(["[1, -2.5e-3, 3.4e38]", '{"0": 1}', '[[1], null, "2"]', '"[1]"', "null"]), 256),
     Target("words", "bitsignature", f"superimpose_text({TEXT}, 100, 3)",
            f"superimpose_text('x ' || {TEXT} || 'ing', 100, 3) @> v",
            encoded(["Signature files, 1984", "ŁÓDŹ Ελλάς Москва 東京都 😀😀😀"]), 256),

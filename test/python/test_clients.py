@@ -18,6 +18,18 @@ EXAMPLES = Path("examples").resolve()
 TYPES = {"embedding": "hbivec(3)", "hash": "bitsignature(64)", "color": "rgbavg",
          "histogram": "colorhist", "layout": "string2d"}
 
+SEND_MISTAKES = """
+import pg from 'pg';
+const client = new pg.Client();
+await client.connect();
+for (const [type, value] of [
+  ['hbivec', Float32Array.of(0.1, 0.2)], ['hbivec', Float32Array.of(0, 1)],
+  ['hbivec', JSON.stringify(Float32Array.of(1))], ['hbivec[]', [Float32Array.of(1, 2)]],
+  ['bitsignature(64)', 0x8f373714acfcf4d0n],
+]) await client.query(`SELECT $1::${type}`, [value]).catch((error) => console.log(error.hint));
+await client.end();
+"""
+
 
 def output_of(command, folder):
     result = subprocess.run(command, cwd=folder, capture_output=True, text=True)
@@ -52,15 +64,38 @@ def test_node(conn):
     if not (shutil.which("node") and shutil.which("npm")):
         pytest.skip("Node.js and npm are not installed")
     folder = shutil.copytree(EXAMPLES / "node", Path("build/node"), dirs_exist_ok=True)
-    if not (folder / "node_modules/pg").is_dir():
+    if not all((folder / "node_modules" / name).is_dir() for name in ("pg", "postgres")):
         if os.environ.get("NO_INSTALL_PACKAGES"):
-            pytest.skip("the npm package pg is not installed")
+            pytest.skip("the npm packages pg and postgres are not installed")
         output_of(["npm", "install", "--ignore-scripts", "--no-audit", "--no-fund"], folder)
 
     nearest, similar = map(json.loads, output_of(["node", "search.js"], folder))
     assert nearest == [{"id": 3, "embedding": [1, 2, 2.5], "distance": 0.5},
                        {"id": 1, "embedding": [1, 2, 3], "distance": 1}]
     assert similar == [{"id": 1, "color": "#7ca819"}, {"id": 3, "color": "#ffffff"}]
+    assert json.loads(output_of(["node", "search-postgres.js"], folder)[0]) == nearest
+
+    hints = output_of(["node", "--input-type=module", "--eval", SEND_MISTAKES], folder)
+    assert len(hints) == 5
+    assert all("Array.from(vector)" in hint for hint in hints[:4]) and "decimal hash" in hints[4]
+
+
+def test_numpy_scalars(conn):
+    """NumPy 2 prints each with its type, and NumPy 1 as a bare number."""
+    vector = np.random.default_rng(1).standard_normal(50, np.float32) * 1e-4
+    (read,) = conn.execute("SELECT %s::hbivec::real[]", [str(list(vector))]).fetchone()
+    assert np.array_equal(np.float32(read), vector)
+
+
+@pytest.mark.parametrize("text, width", [
+    ("#FPS1\n#num_bits=14\n0100\tfirst\n0021\ta \"b\", \\c\tmore\n", 14),
+    ("\ufeff#FPS1\r\n0100\tfirst \r\n\r\n0021\ta \"b\", \\c\r\n", 16)])
+def test_fps_file(conn, text, width):
+    subprocess.run(["psql", "-Xq", "-f", EXAMPLES / "psql/load_fps.sql"], input=text.encode(),
+                   check=True)
+    assert conn.execute("SELECT id, length(fingerprint), bitsignature_positions(fingerprint) "
+                        "FROM molecules").fetchall() == [("first", width, [0]),
+                                                         ('a "b", \\c', width, [8, 13])]
 
 
 def copy_column(conn, values):

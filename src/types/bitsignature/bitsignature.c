@@ -52,6 +52,24 @@ bitsignature_from_uint64(uint64 bits)
 	return bitsignature_from_bytes((const uint8 *) &big_endian, 64);
 }
 
+/*
+ * For ereport(): where one of two widths is that of a 64-bit hash, hint at the
+ * usual cause of the other.  Such a hash mostly has 17 to 20 digits in decimal,
+ * and 13 to 15 in hexadecimal if its leading zeros were dropped.
+ */
+static int
+width_hint(int a, int b)
+{
+	int other = a == 64 ? b : b == 64 ? a : 0;
+	int digits = other % 4 == 0 ? other / 4 : 0;
+
+	if (digits >= 17 && digits <= 20)
+		return errhint(BITSIGNATURE_DECIMAL_HINT);
+	if (digits >= 13 && digits <= 15)
+		return errhint("A 64-bit hash has 16 hexadecimal digits, including any leading zeros.");
+	return 0;
+}
+
 /* Raise an error unless bitsignature(typmod) can have this many bits. */
 void
 bitsignature_check_size(int64 width, int32 typmod)
@@ -67,7 +85,8 @@ bitsignature_check_size(int64 width, int32 typmod)
 	if (typmod >= 0 && width != typmod)
 		ereport(ERROR, (errcode(ERRCODE_STRING_DATA_LENGTH_MISMATCH),
 						errmsg_plural("expected %d bit, not %d", "expected %d bits, not %d", typmod,
-									  typmod, (int) width)));
+									  typmod, (int) width),
+						width_hint((int) width, typmod)));
 }
 
 /* Raise an error unless two operands are as wide. */
@@ -76,7 +95,7 @@ bitsignature_check_widths(int a, int b)
 {
 	if (a != b)
 		ereport(ERROR, (errcode(ERRCODE_STRING_DATA_LENGTH_MISMATCH),
-						errmsg("different bitsignature widths %d and %d", a, b)));
+						errmsg("different bitsignature widths %d and %d", a, b), width_hint(a, b)));
 }
 
 /* The cast to bitsignature(n). */

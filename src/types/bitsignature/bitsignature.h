@@ -27,6 +27,10 @@ typedef struct Bitsignature
  */
 #define BITSIGNATURE_BARE 0x8000
 
+#define BITSIGNATURE_DECIMAL_HINT \
+	"Digits in a string are read as hexadecimal. Cast a decimal hash to numeric, or to bigint " \
+	"if it can be negative, and then to bitsignature."
+
 /* A value's bits, read in place. */
 typedef struct Signature
 {

@@ -23,6 +23,7 @@ typedef struct Digits
 {
 	const char *first;
 	int64 count;
+	bool prefixed;
 	bool bare; /* no prefix, and nothing but 0s and 1s */
 } Digits;
 
@@ -42,21 +43,21 @@ read_digits(const char *text)
 {
 	TextInput input = text_input_begin("bitsignature", text);
 	Digits digits;
-	bool prefixed;
 
 	text_input_skip_space(&input);
-	prefixed = accept_hex_prefix(&input);
+	digits.prefixed = accept_hex_prefix(&input);
 	digits.first = input.next;
 	digits.count = (int64) strspn(input.next, HEX_DIGITS);
-	digits.bare = !prefixed && (int64) strspn(input.next, "01") == digits.count;
+	digits.bare = !digits.prefixed && (int64) strspn(input.next, "01") == digits.count;
 
 	input.next += digits.count;
 	text_input_skip_space(&input);
 	if (digits.count == 0 || *input.next != '\0')
 	{
 		input.next = digits.first + digits.count;
-		text_input_error(&input,
-						 prefixed ? "a hexadecimal digit" : "a binary or hexadecimal digit");
+		text_input_error_hint(
+			&input, digits.prefixed ? "a hexadecimal digit" : "a binary or hexadecimal digit",
+			digits.count == 0 && *input.next == '-' ? BITSIGNATURE_DECIMAL_HINT : NULL);
 	}
 	return digits;
 }
@@ -79,6 +80,14 @@ decode_hex(Digits digits, int32 typmod)
 	return signature;
 }
 
+/* Whether digits are too many for a 64-bit hash in hexadecimal, but could be one in decimal. */
+static bool
+looks_decimal(Digits digits)
+{
+	return !digits.prefixed && !digits.bare && digits.count > 16 && digits.count <= 20 &&
+		   (int64) strspn(digits.first, "0123456789") == digits.count;
+}
+
 PG_FUNCTION_INFO_V1(bitsignature_in);
 Datum
 bitsignature_in(PG_FUNCTION_ARGS)
@@ -86,6 +95,12 @@ bitsignature_in(PG_FUNCTION_ARGS)
 	Digits digits = read_digits(PG_GETARG_CSTRING(0));
 	int32 typmod = PG_GETARG_INT32(2);
 	Bitsignature *signature;
+
+	/* Two such values can have the same width, so that nothing would ever refuse them. */
+	if (typmod < 0 && looks_decimal(digits))
+		ereport(NOTICE, (errmsg("\"%.*s\" is read as a hexadecimal signature of %d bits",
+								(int) digits.count, digits.first, 4 * (int) digits.count),
+						 errhint(BITSIGNATURE_DECIMAL_HINT)));
 
 	if (!digits.bare || typmod == 4 * digits.count)
 		PG_RETURN_POINTER(decode_hex(digits, typmod));
@@ -99,6 +114,12 @@ bitsignature_in(PG_FUNCTION_ARGS)
 	PG_RETURN_POINTER(signature);
 }
 
+static bool
+has_bits_beyond(const uint8 *bytes, int width)
+{
+	return (bytes[bytes_for_bits(width) - 1] & padding_mask(width)) != 0;
+}
+
 /* A width, if given, may leave out the zero bits that fill the last byte. */
 PG_FUNCTION_INFO_V1(bitsignature_from_hex);
 Datum
@@ -108,9 +129,17 @@ bitsignature_from_hex(PG_FUNCTION_ARGS)
 	int width = PG_NARGS() > 1 ? PG_GETARG_INT32(1) : signature->header;
 
 	bitsignature_check_size(width, -1);
-	if (width < signature->header && bytes_for_bits(width) == bytes_for_bits(signature->header) &&
-		(signature->bytes[bytes_for_bits(width) - 1] & padding_mask(width)) == 0)
+	if (width < signature->header && bytes_for_bits(width) == bytes_for_bits(signature->header))
+	{
+		if (has_bits_beyond(signature->bytes, width))
+			ereport(ERROR,
+					(errcode(ERRCODE_STRING_DATA_LENGTH_MISMATCH),
+					 errmsg_plural("expected %d bit, not %d", "expected %d bits, not %d", width,
+								   width, signature->header),
+					 errhint("The bits beyond the width must be zero. For a fingerprint from an "
+							 "FPS file, use bitsignature_from_fps().")));
 		signature->header = (uint16) width;
+	}
 	bitsignature_check_size(signature->header, width);
 	PG_RETURN_POINTER(signature);
 }
@@ -140,6 +169,58 @@ bitsignature_to_hex(PG_FUNCTION_ARGS)
 	PG_RETURN_TEXT_P(cstring_to_text_with_len(digits, (signature.width + 3) / 4));
 }
 
+/* FPS files number the bits of each byte from its low end, and a signature from its high end. */
+static void
+reverse_each_byte(uint8 *bytes, int count)
+{
+	for (int i = 0; i < count; i++)
+	{
+		unsigned byte = bytes[i];
+
+		byte = (byte & 0x55) << 1 | (byte >> 1 & 0x55);
+		byte = (byte & 0x33) << 2 | (byte >> 2 & 0x33);
+		bytes[i] = (uint8) (byte << 4 | byte >> 4);
+	}
+}
+
+PG_FUNCTION_INFO_V1(bitsignature_from_fps);
+Datum
+bitsignature_from_fps(PG_FUNCTION_ARGS)
+{
+	Digits digits = read_digits(text_to_cstring(PG_GETARG_TEXT_PP(0)));
+	Bitsignature *signature = decode_hex(digits, -1);
+	int width = PG_NARGS() > 1 ? PG_GETARG_INT32(1) : signature->header;
+
+	bitsignature_check_size(width, -1);
+	if (digits.count != 2 * (int64) bytes_for_bits(width))
+		ereport(ERROR,
+				(errcode(ERRCODE_STRING_DATA_LENGTH_MISMATCH),
+				 errmsg("FPS fingerprint of width %d must have %d hexadecimal digits, not %d",
+						width, 2 * bytes_for_bits(width), (int) digits.count)));
+
+	reverse_each_byte(signature->bytes, bytes_for_bits(width));
+	if (has_bits_beyond(signature->bytes, width))
+		ereport(ERROR, (errcode(ERRCODE_STRING_DATA_LENGTH_MISMATCH),
+						errmsg("FPS fingerprint has bits set beyond its width of %d", width),
+						errhint("Take the width from the file's \"#num_bits\" line.")));
+	signature->header = (uint16) width;
+	PG_RETURN_POINTER(signature);
+}
+
+PG_FUNCTION_INFO_V1(bitsignature_to_fps);
+Datum
+bitsignature_to_fps(PG_FUNCTION_ARGS)
+{
+	Signature signature = PG_GETARG_SIGNATURE(0);
+	int count = bytes_for_bits(signature.width);
+	uint8 *bytes = memcpy(palloc(count), signature.bytes, count);
+	char *digits = palloc((Size) 2 * count);
+
+	reverse_each_byte(bytes, count);
+	hex_encode((const char *) bytes, count, digits);
+	PG_RETURN_TEXT_P(cstring_to_text_with_len(digits, 2 * count));
+}
+
 PG_FUNCTION_INFO_V1(bitsignature_recv);
 Datum
 bitsignature_recv(PG_FUNCTION_ARGS)
@@ -161,7 +242,7 @@ bitsignature_recv(PG_FUNCTION_ARGS)
 						width, bytes_for_bits(width), length)));
 
 	bytes = (const uint8 *) pq_getmsgbytes(message, length);
-	if ((bytes[length - 1] & padding_mask(width)) != 0)
+	if (has_bits_beyond(bytes, width))
 		ereport(ERROR,
 				(errcode(ERRCODE_INVALID_BINARY_REPRESENTATION),
 				 errmsg("binary bitsignature(%d) value has bits set beyond its width", width)));

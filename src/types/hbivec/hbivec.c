@@ -94,8 +94,8 @@ hbivec_enforce_typmod(PG_FUNCTION_ARGS)
 }
 
 /* A numeric, rounded once, as its text would be; an overflow is left for the caller. */
-static float8
-numeric_element(Datum element)
+float8
+hbivec_round_numeric(Datum element)
 {
 	char *text = DatumGetCString(DirectFunctionCall1(numeric_out, element));
 	float8 value = strtof(text, NULL);
@@ -118,7 +118,7 @@ element_value(Datum element, Oid type)
 		case INT4OID:
 			return DatumGetInt32(element);
 		case NUMERICOID:
-			return numeric_element(element);
+			return hbivec_round_numeric(element);
 		default:
 			elog(ERROR, "unexpected array element type %u", type);
 	}

@@ -14,6 +14,11 @@
 
 #define HBIVEC_MAX_DIMS 16000
 
+/* The text form and the cast from jsonb meet the same mistakes. */
+#define HBIVEC_JSON_OBJECT_HINT \
+	"JSON.stringify() writes a Float32Array as an object. Pass Array.from(vector) instead."
+#define HBIVEC_JSON_NULL_HINT "JSON.stringify() writes null for NaN and infinity."
+
 typedef struct Hbivec
 {
 	int32 vl_len_;
@@ -31,6 +36,7 @@ extern Hbivec *hbivec_new(int dims);
 extern void hbivec_check_dims(int a, int b);
 extern void hbivec_check_size(int dims, int32 typmod);
 extern float4 hbivec_check_element(float8 value, int index);
+extern float8 hbivec_round_numeric(Datum element);
 
 /* hbivec_distance.c: the values of the operators <->, <+>, <=> and <#> */
 extern float8 hbivec_l2(const Hbivec *a, const Hbivec *b);
