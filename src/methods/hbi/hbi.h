@@ -19,7 +19,7 @@
 #include "planning/cost.h"
 #include "types/hbivec/hbivec.h"
 
-/* A class has the two strategies of one metric, or for the inner product only the first. */
+/* A class has the two strategies of one metric. */
 #define HBI_ORDER_STRATEGY(metric) (2 * (metric) + 1)
 #define HBI_BALL_STRATEGY(metric) (2 * (metric) + 2)
 

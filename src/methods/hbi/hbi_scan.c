@@ -112,9 +112,11 @@ prepare_probes(MethodScan *scan, HbiScan *state)
 			state->ranks_by_codes = !probe->blind;
 			state->blind_bound = probe->blind_bound;
 		}
-		else if (!condition->ball.matches_nan)
-		{
+		else
 			probe->radius = Min(probe->radius, condition->ball.radius);
+
+		if (i >= 0 && !condition->ball.matches_nan)
+		{
 			admits_nan &= probe->blind && !isnan(probe->blind_bound);
 			admits_numbers &= !isnan(probe->blind_bound);
 		}
@@ -140,6 +142,7 @@ hbi_start_scan(MethodScan *scan)
 	scan->state = state;
 	scan->recheck = true;
 	scan->recheck_order = true;
+	scan->undefined_list = HBI_UNDEFINED_LIST;
 	scan->counters.pages_read++;
 
 	codec = hbi_codec(scan->index);
@@ -156,7 +159,7 @@ hbi_start_scan(MethodScan *scan)
 
 /*
  * The first probe's bound for each used slot of a locked page, or ABSENT where
- * a probe rules the row out.
+ * a probe or the query's filter rules the row out.
  */
 static void
 bound_page(MethodScan *scan, HbiScan *state, Page page, float *bounds)
@@ -184,6 +187,8 @@ bound_page(MethodScan *scan, HbiScan *state, Page page, float *bounds)
 		if (!page_slot_is_live(page, slot))
 			bounds[slot] = ABSENT;
 	}
+	for (int slot = 0; scan->admitted != NULL && slot < used; slot++)
+		bounds[slot] = scan_admits(scan, &page_tids(page)[slot]) ? bounds[slot] : ABSENT;
 	scan->counters.pages_read++;
 	scan->counters.entries_examined += trailer->live;
 }
