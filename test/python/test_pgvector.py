@@ -143,7 +143,7 @@ def test_casts(db):
 
 def test_objects_are_valid_and_described(db):
     assert db.execute("SELECT count(*), bool_and(amvalidate(oid)) FROM pg_opclass "
-                      "WHERE opcnamespace = 'ours'::regnamespace").fetchone() == (4, True)
+                      "WHERE opcnamespace = 'ours'::regnamespace").fetchone() == (10, True)
     assert db.execute("""
         SELECT pg_describe_object(classid, objid, 0)
         FROM pg_depend JOIN pg_extension e ON e.oid = refobjid

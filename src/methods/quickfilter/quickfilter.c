@@ -93,7 +93,7 @@ insert(Relation index, Datum value, ItemPointer tid)
 	Sigfile *file = sigfile_open(index, column_format);
 	uint64 words[SIGNATURE_MAX_WORDS];
 
-	sigfile_admit(file, DatumGetSignature(value), words);
+	sigfile_admit(file, sigfile_signature(file, value), words);
 	sigfile_add(file, sigfile_lock_signature(file, words, BUFFER_LOCK_EXCLUSIVE), tid, words);
 }
 
@@ -187,10 +187,11 @@ estimate_work(PlannerInfo *root, IndexPath *path, Relation index, IndexEstimate 
 DEFINE_COST_ESTIMATE(estimate_cost, estimate_work);
 
 static const StrategySpec strategies[] = {
-	{SIGNATURE_CONTAINS, STRATEGY_TEST},	   {SIGNATURE_CONTAINED, STRATEGY_TEST},
-	{SIGNATURE_OVERLAPS, STRATEGY_TEST},	   {SIGNATURE_EQUALS, STRATEGY_TEST},
-	{SIGNATURE_HAMMING_BALL, STRATEGY_BALL},   {SIGNATURE_JACCARD_BALL, STRATEGY_BALL},
-	{SIGNATURE_HAMMING_ORDER, STRATEGY_ORDER}, {SIGNATURE_JACCARD_ORDER, STRATEGY_ORDER},
+	{SIGNATURE_CONTAINS, STRATEGY_TEST},		 {SIGNATURE_CONTAINED, STRATEGY_TEST},
+	{SIGNATURE_OVERLAPS, STRATEGY_TEST},		 {SIGNATURE_EQUALS, STRATEGY_TEST},
+	{SIGNATURE_HAMMING_BALL, STRATEGY_BALL},	 {SIGNATURE_JACCARD_BALL, STRATEGY_BALL},
+	{SIGNATURE_HAMMING_ORDER, STRATEGY_ORDER},	 {SIGNATURE_JACCARD_ORDER, STRATEGY_ORDER},
+	{SIGNATURE_BIT_JACCARD_BALL, STRATEGY_BALL}, {SIGNATURE_BIT_JACCARD_ORDER, STRATEGY_ORDER},
 };
 
 static const IndexMethod quickfilter_method = {

@@ -238,7 +238,7 @@ quickfilter_next_batch(MethodScan *scan)
 	return read_next_bucket(scan->state);
 }
 
-/* The quota of the pass after one of the given quota, or of the first after 0. */
+/* How many rows a pass finds, given the previous pass's quota, or 0 if there was none. */
 static int
 next_quota(int quota)
 {

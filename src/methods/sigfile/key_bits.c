@@ -50,7 +50,7 @@ signature_sample_create(int width)
 	return sample;
 }
 
-/* A full sample ignores the signature. */
+/* Add a signature, unless the sample is full. */
 void
 signature_sample_add(SignatureSample *sample, const void *signature)
 {
@@ -151,7 +151,7 @@ tally_free(Tally *tally)
 	pfree(tally);
 }
 
-/* Credit each bit with the pairs of a group that it parts. */
+/* Credit each bit with the pairs of a group that it separates. */
 static void
 tally_group(void *arg, const uint8 **rows, int count)
 {
@@ -165,7 +165,7 @@ tally_group(void *arg, const uint8 **rows, int count)
 		return;
 	memset(ones, 0, sizeof(int32) * BITS_PER_BYTE * bytes);
 
-	/* Eight bits at a time, in counters that hold 255. */
+	/* Count eight bits at a time, in one-byte counters that hold up to 255. */
 	for (int first = 0; first < count; first += PG_UINT8_MAX)
 	{
 		memset(recent, 0, sizeof(uint64) * bytes);

@@ -52,7 +52,7 @@ probes_from_scan(const Sigfile *file, const MethodScan *scan)
 	{
 		const ScanCondition *condition =
 			i < scan->condition_count ? &scan->conditions[i] : &scan->order;
-		Signature query = DatumGetSignature(condition->value);
+		Signature query = sigfile_signature(file, condition->value);
 
 		if (condition->strategy == SIGNATURE_EQUALS && query.width != file->meta.width)
 			return NULL;
@@ -132,13 +132,13 @@ operand_share(int strategy, Node *operand, const Sigfile *file, int depth)
 
 	if (operand != NULL)
 		read_operand(operand, &query, &radius);
-	if (query == (Datum) 0 || DatumGetSignature(query).width != file->meta.width)
+	if (query == (Datum) 0 || sigfile_signature(file, query).width != file->meta.width)
 	{
 		Criterion guess = {strategy, (int) ceil(file->meta.width * UNKNOWN_QUERY_DENSITY), radius};
 
 		return admitted_share(&guess, depth, (int) (depth * UNKNOWN_QUERY_DENSITY));
 	}
-	init_probe(&probe, file, strategy, DatumGetSignature(query), radius);
+	init_probe(&probe, file, strategy, sigfile_signature(file, query), radius);
 	return admitted_share(&probe.criterion, depth, pg_popcount32(probe.key & low_bits(depth)));
 }
 

@@ -7,9 +7,11 @@
  */
 #include "postgres.h"
 
+#include "catalog/pg_type.h"
 #include "miscadmin.h"
 #include "utils/guc.h"
 #include "utils/memutils.h"
+#include "utils/varbit.h"
 
 #include "base/settings.h"
 #include "methods/shared/lock_asserts.h"
@@ -141,6 +143,41 @@ sigfile_refresh(Sigfile *file)
 		sigfile_cache_directory(file);
 	}
 	return changed;
+}
+
+/* Unlike a bitsignature, a bit string can be empty, or too wide for a file. */
+static int
+checked_width(const Sigfile *file, int width)
+{
+	if (width < 1 || width > SIGNATURE_MAX_WIDTH)
+		ereport(ERROR, (errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
+						errmsg("index \"%s\" takes bit strings of 1 to %d bits, not %d",
+							   RelationGetRelationName(file->index), SIGNATURE_MAX_WIDTH, width)));
+	return width;
+}
+
+/* The width that the column's type gives every value, or 0. */
+int
+sigfile_declared_width(const Sigfile *file)
+{
+	Form_pg_attribute column = TupleDescAttr(RelationGetDescr(file->index), 0);
+
+	/* The modifier of varbit is only a maximum. */
+	if (column->atttypmod <= 0 || column->atttypid == VARBITOID)
+		return 0;
+	return checked_width(file, column->atttypmod);
+}
+
+/* The bits of a row or a query, which is a bitsignature or, under mmidx_vector's classes, a bit. */
+Signature
+sigfile_signature(const Sigfile *file, Datum value)
+{
+	VarBit *bits;
+
+	if (file->index->rd_opcintype[0] != BITOID)
+		return DatumGetSignature(value);
+	bits = DatumGetVarBitP(value);
+	return (Signature){VARBITS(bits), checked_width(file, VARBITLEN(bits))};
 }
 
 /* Make a payload of a row's signature, which must have the file's width. */

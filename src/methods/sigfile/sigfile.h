@@ -4,7 +4,7 @@
  *	  A file of signatures under linear hashing.  See README.md.
  *
  * quickfilter and hrgraph both keep their rows in one.  Each brings its own page
- * layout, and its own way of finding the buckets that a query must read.
+ * format, and its own way of finding the buckets that a query must read.
  *
  *-------------------------------------------------------------------------
  */
@@ -178,6 +178,8 @@ extern Sigfile *sigfile_open(Relation index, FormatMaker make_format);
 extern void sigfile_cache_directory(Sigfile *file);
 extern bool sigfile_refresh(Sigfile *file);
 extern void sigfile_set_width(SigfileMeta *meta, int width);
+extern int sigfile_declared_width(const Sigfile *file);
+extern Signature sigfile_signature(const Sigfile *file, Datum value);
 extern void sigfile_pad(const Sigfile *file, Signature signature, uint64 *words);
 extern BlockNumber sigfile_head_block(Sigfile *file, uint32 address);
 extern Buffer sigfile_lock_key(Sigfile *file, uint32 key, int lock_mode);

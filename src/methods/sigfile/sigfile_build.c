@@ -66,10 +66,10 @@ entries_in(const Loader *loader, KeyRegion region)
 static void
 note_width(void *arg, Datum value, ItemPointer tid)
 {
-	SigfileMeta *meta = arg;
+	Sigfile *file = arg;
 
-	if (meta->width == 0)
-		sigfile_set_width(meta, DatumGetSignature(value).width);
+	if (file->meta.width == 0)
+		sigfile_set_width(&file->meta, sigfile_signature(file, value).width);
 }
 
 static void
@@ -78,7 +78,7 @@ sample_row(void *arg, Datum value, ItemPointer tid)
 	Loader *loader = arg;
 	uint64 words[SIGNATURE_MAX_WORDS];
 
-	sigfile_pad(loader->file, DatumGetSignature(value), words);
+	sigfile_pad(loader->file, sigfile_signature(loader->file, value), words);
 	signature_sample_add(loader->sample, words);
 }
 
@@ -212,7 +212,7 @@ scan_row(void *arg, Datum value, ItemPointer tid)
 		MemoryContextSwitchTo(row_context);
 	}
 
-	sigfile_pad(loader->file, DatumGetSignature(value), words);
+	sigfile_pad(loader->file, sigfile_signature(loader->file, value), words);
 	key = sigfile_key(meta, words);
 	meta->entries++;
 	add_to_batch(loader, key, tid, words);
@@ -298,13 +298,13 @@ study_table(Loader *loader)
 {
 	IndexBuild *build = loader->build;
 	SigfileMeta *meta = &loader->file->meta;
-	int32 declared = TupleDescAttr(RelationGetDescr(build->index), 0)->atttypmod;
+	int declared = sigfile_declared_width(loader->file);
 	double rows = 0;
 
 	if (declared > 0)
 		sigfile_set_width(meta, declared);
 	else if (build->heap != NULL)
-		build_sample(build, WIDTH_SAMPLE_ROWS, note_width, meta);
+		build_sample(build, WIDTH_SAMPLE_ROWS, note_width, loader->file);
 	if (meta->width == 0)
 		return;
 

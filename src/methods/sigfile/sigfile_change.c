@@ -26,7 +26,7 @@
 /* Inserts update the count of entries about this often per page that they fill. */
 #define COUNTS_PER_PAGE 4
 
-/* The metapage, as the last page of a WAL record. */
+/* A change to the metapage, which must be the last page that its WAL record locks. */
 typedef struct MetaChange
 {
 	GenericXLogState *xlog;

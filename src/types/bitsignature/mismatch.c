@@ -14,7 +14,9 @@
 
 /*
  * (missing + extra) / (weight + extra) <= r is the same as
- * missing + (1 - r) * extra <= r * weight.  Rounding r up keeps every match.
+ * missing + (1 - r) * extra <= r * weight.  Rounding r up keeps every match.  That holds
+ * for pgvector's formula too: it errs by 2^-53 at most, and a ratio of bit counts
+ * that exceeds a multiple of 1 / BUDGET_UNIT does so by at least 2^-29.
  */
 static MismatchBudget
 jaccard_budget(double radius, int weight)

@@ -24,7 +24,11 @@ typedef enum SignatureStrategy
 	SIGNATURE_HAMMING_BALL = 5,
 	SIGNATURE_JACCARD_BALL = 6,
 	SIGNATURE_HAMMING_ORDER = 7,
-	SIGNATURE_JACCARD_ORDER = 8
+	SIGNATURE_JACCARD_ORDER = 8,
+
+	/* For pgvector's Jaccard distance on type bit */
+	SIGNATURE_BIT_JACCARD_BALL = 9,
+	SIGNATURE_BIT_JACCARD_ORDER = 10
 } SignatureStrategy;
 
 /* An operator with its right operand, but for the bits themselves. */
@@ -50,17 +54,39 @@ mismatch_jaccard(Mismatch mismatch, int query_weight)
 	return either == 0 ? 0 : mismatch_hamming(mismatch) / either;
 }
 
+/*
+ * pgvector subtracts the similarity from 1, which rounds twice, and puts two empty
+ * strings at 1.  Each step rounds monotonically, so bounds on the counts still bound it.
+ */
+static inline double
+mismatch_bit_jaccard(Mismatch mismatch, int query_weight)
+{
+	int both = query_weight - mismatch.missing;
+
+	return both <= 0 ? 1 : 1 - (double) both / (query_weight + mismatch.extra);
+}
+
+static inline bool
+strategy_is_bit_jaccard(SignatureStrategy strategy)
+{
+	return strategy == SIGNATURE_BIT_JACCARD_BALL || strategy == SIGNATURE_BIT_JACCARD_ORDER;
+}
+
 static inline bool
 strategy_is_jaccard(SignatureStrategy strategy)
 {
-	return strategy == SIGNATURE_JACCARD_BALL || strategy == SIGNATURE_JACCARD_ORDER;
+	return strategy == SIGNATURE_JACCARD_BALL || strategy == SIGNATURE_JACCARD_ORDER ||
+		   strategy_is_bit_jaccard(strategy);
 }
 
 static inline double
 criterion_distance(const Criterion *criterion, Mismatch mismatch)
 {
-	return strategy_is_jaccard(criterion->strategy) ? mismatch_jaccard(mismatch, criterion->weight)
-													: mismatch_hamming(mismatch);
+	if (!strategy_is_jaccard(criterion->strategy))
+		return mismatch_hamming(mismatch);
+	return strategy_is_bit_jaccard(criterion->strategy)
+			   ? mismatch_bit_jaccard(mismatch, criterion->weight)
+			   : mismatch_jaccard(mismatch, criterion->weight);
 }
 
 static inline bool
