@@ -237,6 +237,24 @@ def test_widths_that_differ(db, method):
             insert(db, ["0000"])
 
 
+@pytest.mark.parametrize("method", OWN_METHODS)
+def test_a_query_of_another_width_fails_only_on_a_row(db, method):
+    create(db, 8, signatures(8, 100), method)
+    db.execute("SET enable_seqscan = off; SET enable_sort = off")
+    searches = ["WHERE s @> '0101'", "WHERE s <@ '0101'", "WHERE s && '0101'"]
+    if method == "quickfilter":
+        searches += ["WHERE s <~> '0101' <= 1", "ORDER BY s <%> '0101' LIMIT 3"]
+        assert not db.execute("SELECT id FROM t WHERE id < 0 ORDER BY s <~> '0101'").fetchall()
+
+    for search in searches:
+        with pytest.raises(psycopg.DataError, match="widths 8 and 4"):
+            db.execute(f"SELECT id FROM t {search}")
+    db.execute("DELETE FROM t")
+    for search in searches:
+        assert db.execute(f"SELECT id FROM t {search}").fetchall() == []
+        assert db.execute("SELECT candidates FROM mmidx_last_scan()").fetchone() == (100,)
+
+
 def test_gist_ignores_a_dead_row_of_another_width(db):
     db.execute("CREATE TEMP TABLE t (id serial, s bitsignature)")
     insert(db, ["00000011", "00000001"] * 500)

@@ -158,6 +158,7 @@ read_page(void *arg, Page page, BlockNumber block)
 			int slot = group * BITS_GROUP + pg_rightmost_one_pos32(left);
 
 			if (!page_slot_is_live(page, slot) ||
+				!scan_admits(state->scan, &page_tids(page)[slot]) ||
 				(state->shares_bucket && !slot_is_in_region(state, page, slot)))
 				continue;
 			if (state->order != NULL)
@@ -294,6 +295,8 @@ quickfilter_next_nearest(MethodScan *scan, ItemPointer tid, float8 *distance)
 	if (state->position == state->count)
 		return false;
 	itemptr_decode(tid, state->nearest[state->position].row);
-	*distance = state->nearest[state->position++].distance;
+	*distance = state->order->is_stand_in ? -get_float8_infinity()
+										  : state->nearest[state->position].distance;
+	state->position++;
 	return true;
 }

@@ -34,12 +34,30 @@ init_probe(SignatureProbe *probe, const Sigfile *file, int strategy, Signature q
 	probe->criterion = (Criterion){
 		strategy, bit_kernels()->count(query.bytes, bytes_for_bits(query.width)), radius};
 	probe->words = words;
+	probe->is_stand_in = false;
 	probe->key = sigfile_key(&file->meta, words);
 }
 
-/* A probe for each condition and then one for the ordering; NULL if no row can match. */
+/* A probe that admits every row, in some order. */
+static void
+init_stand_in(SignatureProbe *probe, const Sigfile *file, bool orders)
+{
+	Signature empty = {palloc0(bytes_for_bits(file->meta.width)), file->meta.width};
+
+	init_probe(probe, file, orders ? SIGNATURE_HAMMING_ORDER : SIGNATURE_CONTAINS, empty, 0);
+	probe->is_stand_in = true;
+}
+
+/*
+ * A probe for each condition and then one for the ordering; NULL if no row can match.
+ *
+ * A query of another width is an error only once a row is compared with it, and the
+ * rows of the file may all be dead.  So the scan returns them all, and leaves the
+ * error to the operator: in the recheck of a condition, or where the plan computes
+ * the distance of a row that has passed its filter.
+ */
 SignatureProbe *
-probes_from_scan(const Sigfile *file, const MethodScan *scan)
+probes_from_scan(const Sigfile *file, MethodScan *scan)
 {
 	int count = scan->condition_count + scan->ordered;
 	SignatureProbe *probes = palloc(sizeof(SignatureProbe) * count);
@@ -54,10 +72,15 @@ probes_from_scan(const Sigfile *file, const MethodScan *scan)
 			i < scan->condition_count ? &scan->conditions[i] : &scan->order;
 		Signature query = sigfile_signature(file, condition->value);
 
-		if (condition->strategy == SIGNATURE_EQUALS && query.width != file->meta.width)
+		if (query.width == file->meta.width)
+			init_probe(&probes[i], file, condition->strategy, query, condition->ball.radius);
+		else if (condition->strategy == SIGNATURE_EQUALS)
 			return NULL;
-		bitsignature_check_widths(file->meta.width, query.width);
-		init_probe(&probes[i], file, condition->strategy, query, condition->ball.radius);
+		else
+		{
+			init_stand_in(&probes[i], file, condition == &scan->order);
+			scan->recheck |= condition != &scan->order;
+		}
 	}
 	return probes;
 }

@@ -18,6 +18,7 @@ typedef struct SignatureProbe
 	Criterion criterion;
 	const uint64 *words; /* the query, as a payload */
 	uint32 key;
+	bool is_stand_in; /* for a query of another width; see probes_from_scan() */
 } SignatureProbe;
 
 /* The least by which a signature in the region differs from the query. */
@@ -28,7 +29,7 @@ probe_region_bound(const SignatureProbe *probe, KeyRegion region)
 					  pg_popcount32(region.address & ~probe->key)};
 }
 
-extern SignatureProbe *probes_from_scan(const Sigfile *file, const MethodScan *scan);
+extern SignatureProbe *probes_from_scan(const Sigfile *file, MethodScan *scan);
 extern double probes_estimate_share(PlannerInfo *root, IndexPath *path, const Sigfile *file,
 									int depth);
 extern IndexWork sigfile_read_work(const Sigfile *file, double share);

@@ -57,6 +57,12 @@ void
 sigfile_set_width(SigfileMeta *meta, int width)
 {
 	Assert(meta->width == 0 && width > 0);
+	/* Unlike a bitsignature, a bit string can be empty, or too wide for a file. */
+	if (width < 1 || width > SIGNATURE_MAX_WIDTH)
+		ereport(ERROR, (errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
+						errmsg("an indexed bit string must have 1 to %d bits, not %d",
+							   SIGNATURE_MAX_WIDTH, width)));
+
 	meta->width = (uint16) width;
 	meta->max_depth = Min(meta->max_depth, width);
 	if (meta->key_policy != KEY_AUTO)
@@ -145,17 +151,6 @@ sigfile_refresh(Sigfile *file)
 	return changed;
 }
 
-/* Unlike a bitsignature, a bit string can be empty, or too wide for a file. */
-static int
-checked_width(const Sigfile *file, int width)
-{
-	if (width < 1 || width > SIGNATURE_MAX_WIDTH)
-		ereport(ERROR, (errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
-						errmsg("index \"%s\" takes bit strings of 1 to %d bits, not %d",
-							   RelationGetRelationName(file->index), SIGNATURE_MAX_WIDTH, width)));
-	return width;
-}
-
 /* The width that the column's type gives every value, or 0. */
 int
 sigfile_declared_width(const Sigfile *file)
@@ -165,7 +160,7 @@ sigfile_declared_width(const Sigfile *file)
 	/* The modifier of varbit is only a maximum. */
 	if (column->atttypmod <= 0 || column->atttypid == VARBITOID)
 		return 0;
-	return checked_width(file, column->atttypmod);
+	return column->atttypmod;
 }
 
 /* The bits of a row or a query, which is a bitsignature or, under mmidx_vector's classes, a bit. */
@@ -177,7 +172,7 @@ sigfile_signature(const Sigfile *file, Datum value)
 	if (file->index->rd_opcintype[0] != BITOID)
 		return DatumGetSignature(value);
 	bits = DatumGetVarBitP(value);
-	return (Signature){VARBITS(bits), checked_width(file, VARBITLEN(bits))};
+	return (Signature){VARBITS(bits), VARBITLEN(bits)};
 }
 
 /* Make a payload of a row's signature, which must have the file's width. */
