@@ -44,6 +44,12 @@ ISOLATION_OPTS = --inputdir=$(TOP)/test --load-extension=mmidx --encoding=UTF8 -
 PG_CPPFLAGS = -I$(TOP)/src -ffp-contract=off $(if $(ASSERTIONS),-DUSE_ASSERT_CHECKING)
 PG_CFLAGS = -ftree-vectorize -fno-math-errno
 SHLIB_LINK = -lm
+
+# Only the symbols listed here are exported, so that no other library's names can clash with
+# ours.  From PostgreSQL 16 on the compiler hides the rest too, and so calls them directly.
+SHLIB_EXPORTS = build/exports.txt
+PG_CFLAGS += $(CFLAGS_SL_MODULE)
+
 EXTRA_CLEAN = $(OBJS:.o=.d) build
 
 ifdef ASSERTIONS
@@ -68,7 +74,6 @@ FLAGS_STAMP = $(or $(OBJECT_DIR),build/)flags
 $(OBJS): CFLAGS += -MMD -MP
 $(OBJS): $(FLAGS_STAMP)
 $(OBJS:.o=.bc): %.bc: %.o
-$(shlib): build/objects
 -include $(OBJS:.o=.d)
 
 build/assertions/%.o: %.c
@@ -80,6 +85,9 @@ $(FLAGS_STAMP) build/objects: FORCE
 	@mkdir -p $(sort $(dir $@ $(OBJS)))
 	@echo "$$STAMP" | cmp -s - $@ || echo "$$STAMP" >$@
 .PHONY: FORCE
+
+$(SHLIB_EXPORTS): $(OBJS) build/objects
+	@$(TOP)/scripts/list-exports '$(OBJS)' '$(wildcard $(addprefix $(TOP)/src/,*.c */*.[ch] */*/*.[ch]))' >$@
 
 mmidx--$(EXTVERSION).sql: $(call install_sql,$(MMIDX_MODULES)) src/mmidx.sql
 mmidx_vector--$(EXTVERSION).sql: $(call install_sql,$(VECTOR_MODULES))
