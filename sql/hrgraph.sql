@@ -68,23 +68,10 @@ DROP TABLE pictures;
 -- Every bucket count from 1 to 64, with three entries to a page
 CREATE TABLE growing (id serial, s bitsignature(16384)) WITH (autovacuum_enabled = off);
 CREATE INDEX growing_idx ON growing USING hrgraph (s) WITH (graph_bits = 8);
-DO $$
-DECLARE
-	s bitsignature;
-BEGIN
-	FOR wanted IN 1..64 LOOP
-		LOOP
-			s := repeat('0', 16376)::varbit || pg_temp.random_signature(8, 0.5)::varbit;
-			INSERT INTO growing (s) VALUES (s);
-			EXIT WHEN (SELECT buckets FROM mmidx_stats('growing_idx')) >= wanted;
-		END LOOP;
-		ASSERT (SELECT buckets FROM mmidx_stats('growing_idx')) = wanted;
-		PERFORM pg_temp.compare(format('SELECT id FROM growing WHERE s %s %L', op, 'x' || to_hex(s)), 'growing_idx')
-		FROM unnest('{@>,<@,=}'::text[]) op;
-		PERFORM mmidx_check('growing_idx', true);
-	END LOOP;
-END
-$$;
+SELECT count(*) FROM generate_series(1, 64) buckets,
+	pg_temp.grow_to(buckets, $$repeat('0', 16376)::varbit || pg_temp.random_signature(8, 0.5)::varbit$$) s
+WHERE (SELECT min(pg_temp.compare(format('SELECT id FROM growing WHERE s %s %L', op, 'x' || to_hex(s)), 'growing_idx'))
+	FROM unnest('{@>,<@,=}'::text[]) op) > 0;
 DROP TABLE growing;
 
 -- An index that was born empty says when its bits tell nothing

@@ -34,22 +34,9 @@ DROP TABLE trace;
 -- Every bucket count from 1 to 64
 CREATE TABLE growing (id serial, s bitsignature(20)) WITH (autovacuum_enabled = off);
 CREATE INDEX growing_idx ON growing USING quickfilter (s) WITH (bucket_capacity = 3);
-DO $$
-DECLARE
-	s bitsignature;
-BEGIN
-	FOR wanted IN 1..64 LOOP
-		LOOP
-			s := pg_temp.random_signature(20, 0.45);
-			INSERT INTO growing (s) VALUES (s);
-			EXIT WHEN (SELECT count(*) FROM mmidx_buckets('growing_idx')) >= wanted;
-		END LOOP;
-		ASSERT (SELECT buckets FROM mmidx_stats('growing_idx')) = wanted;
-		ASSERT pg_temp.compare_operators('growing_idx', s, (ARRAY['index', 'bitmap'])[1 + wanted % 5 / 4]) > 0;
-		PERFORM mmidx_check('growing_idx', true);
-	END LOOP;
-END
-$$;
+SELECT count(*) FROM generate_series(1, 64) buckets, pg_temp.grow_to(buckets, 'pg_temp.random_signature(20, 0.45)') s
+WHERE pg_temp.compare_operators('growing_idx', s, (ARRAY['index', 'bitmap'])[1 + buckets % 5 / 4]) > 0;
+SELECT count(*) FROM mmidx_buckets('growing_idx');
 DROP TABLE growing;
 
 -- An open scan survives splits
