@@ -21,9 +21,9 @@ build/lint/%_neon.c.ok: LINT_CC = aarch64-linux-gnu-gcc
 build/lint/%_neon.c.ok: TIDY_TARGET = --target=aarch64-linux-gnu
 endif
 
-.PHONY: lint-files format-files lint-layout lint-python lint-types lint-perl lint-shell
+.PHONY: lint-files format-files lint-format lint-python lint-types lint-perl lint-shell
 
-lint-files: lint-layout lint-python lint-types lint-perl lint-shell \
+lint-files: lint-format lint-python lint-types lint-perl lint-shell \
 	$(patsubst %,build/lint/%.ok,$(filter %.c,$(C_FILES)))
 	echo "lint: no findings"
 
@@ -37,7 +37,7 @@ build/lint/%.c.ok: %.c .clang-tidy scripts/lint.mk build/flags
 
 -include $(patsubst %,build/lint/%.d,$(filter %.c,$(C_FILES)))
 
-lint-layout:
+lint-format:
 	$(if $(C_FILES),clang-format --dry-run --Werror $(C_FILES))
 
 lint-python:

@@ -13,7 +13,7 @@
 /* Each half of a split gets at least this share of the strings. */
 #define MIN_SHARE 0.3
 
-/* A string, and how much it would rather be on the right. */
+/* A string, and how much better it fits the right half than the left. */
 typedef struct Leaning
 {
 	int string;
@@ -101,7 +101,7 @@ divide(Leaning *order, int count)
 	return (Division){order, left};
 }
 
-/* Around two strings that lie far apart, which suits clusters. */
+/* Divide the strings around two that lie far apart, which suits clusters. */
 static Division
 divide_by_seeds(const Strings *strings)
 {
@@ -120,7 +120,7 @@ bit_at(const uint8 *string, int bit)
 	return string[bit / BITS_PER_BYTE] >> (bit % BITS_PER_BYTE) & 1;
 }
 
-/* On the most evenly set bit, which keeps that bit out of one cover even in random data. */
+/* Divide on the most evenly set bit.  One cover then lacks that bit, even in random data. */
 static Division
 divide_by_bit(const Strings *strings)
 {

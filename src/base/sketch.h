@@ -27,8 +27,8 @@ typedef struct SketchMethods
 	void *(*prepare)(Datum query);
 
 	/*
-	 * At most the operator's distance between the query and the sketched
-	 * value.  It may settle for any bound that exceeds "limit".
+	 * A lower bound on the operator's distance between the query and the
+	 * sketched value.  It may stop at any bound that exceeds "limit".
 	 */
 	float8 (*bound)(const void *prepared, const uint8 *sketch, float8 limit);
 } SketchMethods;

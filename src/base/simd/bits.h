@@ -23,7 +23,7 @@ typedef struct Mismatch
 	int32_t extra;	 /* bits that only the string has */
 } Mismatch;
 
-/* Passes what has missing * per_missing + extra * per_extra <= limit. */
+/* A string passes if missing * per_missing + extra * per_extra <= limit. */
 typedef struct MismatchBudget
 {
 	uint16_t per_missing;

@@ -24,12 +24,12 @@ typedef uint32 DirectoryNode;
 #define NODE_VALUE_BITS 30
 #define NULL_ENTRY ((DirectoryNode) 0)
 
-#define NODES_PER_PAGE ((uint32) (PAGE_BODY_SIZE / sizeof(DirectoryNode)))
-#define DIRECTORY_MAX_PAGES \
+#define SLOTS_PER_PAGE ((uint32) (PAGE_BODY_SIZE / sizeof(DirectoryNode)))
+#define HASH3D_MAX_DIRECTORY_PAGES \
 	((uint32) ((PAGE_BODY_SIZE - sizeof(MetaHeader) - sizeof(Hash3dMeta)) / sizeof(BlockNumber)))
-#define DIRECTORY_MAX_SLOTS (DIRECTORY_MAX_PAGES * NODES_PER_PAGE)
+#define DIRECTORY_MAX_SLOTS (HASH3D_MAX_DIRECTORY_PAGES * SLOTS_PER_PAGE)
 
-/* What one bucket may need, if it must be halved many times before its points part. */
+/* The most slots that splitting one bucket can take: two for each time that it is halved. */
 #define SPLIT_SLOTS (2 * REGION_MAX_DEPTH)
 
 static inline bool

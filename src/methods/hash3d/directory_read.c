@@ -17,7 +17,7 @@
 
 /* Pages are loaded in groups.  The first holds a few million rows' worth of nodes. */
 #define GROUP_PAGES 8
-#define GROUP_SLOTS (GROUP_PAGES * NODES_PER_PAGE)
+#define GROUP_SLOTS (GROUP_PAGES * SLOTS_PER_PAGE)
 
 typedef struct DirectoryCache
 {
@@ -25,12 +25,12 @@ typedef struct DirectoryCache
 	uint64 version;
 	uint32 used_slots;
 	uint32 page_count;
-	BlockNumber pages[DIRECTORY_MAX_PAGES];
-	bool loaded[DIRECTORY_MAX_PAGES / GROUP_PAGES + 1];
+	BlockNumber pages[HASH3D_MAX_DIRECTORY_PAGES];
+	bool loaded[HASH3D_MAX_DIRECTORY_PAGES / GROUP_PAGES + 1];
 	DirectoryNode nodes[FLEXIBLE_ARRAY_MEMBER];
 } DirectoryCache;
 
-/* Bring the cache to the current version, with no page loaded if that is another. */
+/* Bring the cache to the directory's current version.  A new version has no page loaded. */
 static DirectoryCache *
 read_version(const Hash3dIndex *index)
 {
@@ -41,13 +41,13 @@ read_version(const Hash3dIndex *index)
 
 	if (cache == NULL || cache->version != meta->version)
 	{
-		if (meta->page_count > DIRECTORY_MAX_PAGES || meta->used_slots < 2 ||
-			meta->used_slots > meta->page_count * NODES_PER_PAGE || meta->used_slots % 2 != 0)
+		if (meta->page_count > HASH3D_MAX_DIRECTORY_PAGES || meta->used_slots < 2 ||
+			meta->used_slots > meta->page_count * SLOTS_PER_PAGE || meta->used_slots % 2 != 0)
 			report_corruption(relation, MMIDX_META_BLOCK, "the directory's size is impossible");
 
 		if (cache == NULL || cache->page_count != meta->page_count)
 		{
-			Size nodes_size = (Size) meta->page_count * NODES_PER_PAGE * sizeof(DirectoryNode);
+			Size nodes_size = (Size) meta->page_count * SLOTS_PER_PAGE * sizeof(DirectoryNode);
 
 			cache = MemoryContextAlloc(relation->rd_indexcxt, sizeof(DirectoryCache) + nodes_size);
 			cache->index = *index;
@@ -94,8 +94,8 @@ load_group(const Hash3dIndex *index, uint32 group)
 
 		if (!page_is(page, PAGE_DIRECTORY))
 			stray = cache->pages[i];
-		memcpy(&cache->nodes[i * NODES_PER_PAGE], PageGetContents(page),
-			   NODES_PER_PAGE * sizeof(DirectoryNode));
+		memcpy(&cache->nodes[i * SLOTS_PER_PAGE], PageGetContents(page),
+			   SLOTS_PER_PAGE * sizeof(DirectoryNode));
 		UnlockReleaseBuffer(buffer);
 	}
 
@@ -180,8 +180,8 @@ directory_block(const Hash3dIndex *index, const DirectoryCursor *cursor)
 {
 	DirectoryCache *cache = get_cache(index);
 
-	return cursor->slot < cache->page_count * NODES_PER_PAGE
-			   ? cache->pages[cursor->slot / NODES_PER_PAGE]
+	return cursor->slot < cache->page_count * SLOTS_PER_PAGE
+			   ? cache->pages[cursor->slot / SLOTS_PER_PAGE]
 			   : MMIDX_META_BLOCK;
 }
 
@@ -201,7 +201,10 @@ directory_descend(const Hash3dIndex *index, const DirectoryCursor *cursor, Direc
 							 region_half(cursor->region, node_axis(mask), side)};
 }
 
-/* The entry for a region, or for its lowest corner if it has been split, and its place. */
+/*
+ * Find the entry that covers a region, and leave the cursor at it.  If the region
+ * has been split, this finds the entry of its lowest corner.
+ */
 DirectoryNode
 directory_find(const Hash3dIndex *index, const ColorRegion *inside, DirectoryCursor *cursor)
 {
@@ -285,7 +288,7 @@ directory_copy(const Hash3dIndex *index)
 	for (uint32 slot = 0; slot < copy.used_slots; slot++)
 	{
 		if (node_is_mask(copy.nodes[slot]) && node_halves(copy.nodes[slot]) >= copy.used_slots)
-			report_corruption(index->relation, cache->pages[slot / NODES_PER_PAGE],
+			report_corruption(index->relation, cache->pages[slot / SLOTS_PER_PAGE],
 							  "a mask leads beyond the end of the directory");
 	}
 	return copy;

@@ -17,7 +17,7 @@
 #include "methods/hash3d/directory.h"
 #include "methods/shared/lock_asserts.h"
 
-StaticAssertDecl(NODES_PER_PAGE % 2 == 0, "a mask's halves must share a page");
+StaticAssertDecl(SLOTS_PER_PAGE % 2 == 0, "a mask's halves must share a page");
 StaticAssertDecl(DIRECTORY_MAX_SLOTS < 1U << NODE_VALUE_BITS, "a mask must reach every slot");
 
 static DirectoryNode *
@@ -41,9 +41,9 @@ make_entry(const Hash3dIndex *index, BlockNumber bucket)
 Directory
 directory_new(void)
 {
-	return (Directory){.nodes = palloc0(NODES_PER_PAGE * sizeof(DirectoryNode)),
+	return (Directory){.nodes = palloc0(SLOTS_PER_PAGE * sizeof(DirectoryNode)),
 					   .used_slots = 2,
-					   .allocated = NODES_PER_PAGE};
+					   .allocated = SLOTS_PER_PAGE};
 }
 
 /* Split an entry of a local directory into two null ones, and return the lower's slot. */
@@ -63,15 +63,15 @@ directory_add_mask(Directory *directory, uint32 slot, int axis)
 	return halves;
 }
 
-/* The power of two that leaves room for a quarter more, so that rewrites stay rare. */
+/* The pages for so many slots: a power of two with a quarter to spare, so that rewrites are rare. */
 static uint32
 pages_for(uint32 slots)
 {
 	uint32 pages = 1;
 
-	while (pages * NODES_PER_PAGE < slots + slots / 4 + SPLIT_SLOTS)
+	while (pages * SLOTS_PER_PAGE < slots + slots / 4 + SPLIT_SLOTS)
 		pages *= 2;
-	return Min(pages, DIRECTORY_MAX_PAGES);
+	return Min(pages, HASH3D_MAX_DIRECTORY_PAGES);
 }
 
 /* Write the nodes to unused pages, and return a Hash3dMeta that lists those. */
@@ -85,14 +85,14 @@ write_pages(const Hash3dIndex *index, IndexBuild *build, const Directory *direct
 	meta->page_count = page_count;
 	for (uint32 i = 0; i < page_count; i++)
 	{
-		uint32 first = i * NODES_PER_PAGE;
+		uint32 first = i * SLOTS_PER_PAGE;
 		PGAlignedBlock page;
 
 		CHECK_FOR_INTERRUPTS();
 		page_init(page.data, PAGE_DIRECTORY);
 		if (first < directory->used_slots)
 			memcpy(page_nodes(page.data), &directory->nodes[first],
-				   Min(directory->used_slots - first, NODES_PER_PAGE) * sizeof(DirectoryNode));
+				   Min(directory->used_slots - first, SLOTS_PER_PAGE) * sizeof(DirectoryNode));
 		meta->pages[i] = build_or_log_page(index->relation, build, page.data);
 	}
 	return meta;
@@ -155,8 +155,9 @@ directory_lock_node(const Hash3dIndex *index, const DirectoryCursor *cursor, Nod
 }
 
 /*
- * The same for the entry of a bucket, found and locked under the structure
- * lock.  Others may have changed the directory, but only its null entries.
+ * Take the locks for a change to the entry of a bucket that was found and locked
+ * under the structure lock.  This cannot fail: others may have changed the
+ * directory since, but only its null entries.
  */
 void
 directory_lock_own_node(const Hash3dIndex *index, const DirectoryCursor *cursor, NodeChange *change)
@@ -178,7 +179,7 @@ directory_set_node(NodeChange *change, GenericXLogState *xlog, DirectoryNode nod
 	Page page = GenericXLogRegisterBuffer(xlog, change->page, 0);
 	Hash3dMeta *meta = register_meta(xlog, change->meta);
 
-	page_nodes(page)[change->slot % NODES_PER_PAGE] = node;
+	page_nodes(page)[change->slot % SLOTS_PER_PAGE] = node;
 	meta->version++;
 	if (node_is_mask(node))
 	{
@@ -205,15 +206,15 @@ directory_stage_halves(const Hash3dIndex *index, int axis, const DirectoryNode *
 {
 	Buffer buffer = meta_read(index->relation, BUFFER_LOCK_SHARE);
 	uint32 slot = meta_of(buffer)->used_slots;
-	BlockNumber block = meta_of(buffer)->pages[slot / NODES_PER_PAGE];
+	BlockNumber block = meta_of(buffer)->pages[slot / SLOTS_PER_PAGE];
 	GenericXLogState *xlog;
 
-	Assert(slot < meta_of(buffer)->page_count * NODES_PER_PAGE);
+	Assert(slot < meta_of(buffer)->page_count * SLOTS_PER_PAGE);
 	UnlockReleaseBuffer(buffer);
 
 	buffer = page_read(index->relation, block, BUFFER_LOCK_EXCLUSIVE, PAGE_DIRECTORY);
 	xlog = GenericXLogStart(index->relation);
-	memcpy(&page_nodes(GenericXLogRegisterBuffer(xlog, buffer, 0))[slot % NODES_PER_PAGE], halves,
+	memcpy(&page_nodes(GenericXLogRegisterBuffer(xlog, buffer, 0))[slot % SLOTS_PER_PAGE], halves,
 		   2 * sizeof(DirectoryNode));
 	GenericXLogFinish(xlog);
 	UnlockReleaseBuffer(buffer);
@@ -271,7 +272,7 @@ count_open_rewrites(const Hash3dIndex *index, int change)
 static Hash3dMeta *
 copy_meta(Buffer buffer)
 {
-	Size size = sizeof(Hash3dMeta) + DIRECTORY_MAX_PAGES * sizeof(BlockNumber);
+	Size size = sizeof(Hash3dMeta) + HASH3D_MAX_DIRECTORY_PAGES * sizeof(BlockNumber);
 
 	return memcpy(palloc(size), meta_of(buffer), size);
 }
@@ -332,10 +333,10 @@ directory_make_room(const Hash3dIndex *index)
 	bool has_room;
 
 	meta_copy(index->relation, &meta, sizeof(meta));
-	has_room = meta.used_slots + SPLIT_SLOTS <= meta.page_count * NODES_PER_PAGE;
+	has_room = meta.used_slots + SPLIT_SLOTS <= meta.page_count * SLOTS_PER_PAGE;
 
 	/* At its largest, the directory regains room only in VACUUM. */
-	if (!has_room && meta.page_count < DIRECTORY_MAX_PAGES)
+	if (!has_room && meta.page_count < HASH3D_MAX_DIRECTORY_PAGES)
 	{
 		Directory compact = compacted_copy(index);
 

@@ -19,7 +19,7 @@
 
 #define DEFAULT_INITIAL_DEPTH 2
 #define MAX_CHANNEL_DEPTH 8
-#define MAX_INITIAL_DEPTH 16 /* of the three together */
+#define MAX_INITIAL_DEPTH 16 /* the limit on the sum of the three */
 
 /* The value of an option that was not given. */
 #define UNSET (-1)
@@ -123,7 +123,7 @@ call_support(Relation relation, uint16 number)
 	return DatumGetPointer(FunctionCall1(index_getprocinfo(relation, 1, number), (Datum) 0));
 }
 
-/* What the operator class decides; buckets hold all that fits a page. */
+/* Describe an index as far as its operator class decides, with buckets of a whole page. */
 static Hash3dIndex
 read_class(Relation relation)
 {
@@ -149,7 +149,7 @@ read_class(Relation relation)
 	return index;
 }
 
-/* The index that a build is to make. */
+/* Describe the index that a build is to make. */
 Hash3dIndex
 hash3d_from_options(Relation relation)
 {
@@ -164,7 +164,7 @@ hash3d_from_options(Relation relation)
 	return index;
 }
 
-/* The index that a metapage describes. */
+/* Describe an existing index, from the shape in its metapage. */
 Hash3dIndex
 hash3d_from_shape(Relation relation, const Hash3dShape *shape)
 {

@@ -39,7 +39,7 @@ typedef struct Builder
 	MemoryContext context;
 	Directory directory;
 	Size record_size;
-	int64 buffer_limit; /* in records, like the next two */
+	int64 buffer_limit; /* these three count records */
 	int64 buffer_size;
 	int64 buffered;
 	char *buffer;
@@ -51,7 +51,7 @@ typedef struct Builder
 static void
 survey_records(const Builder *builder, ColorSurvey *survey, const char *records, int64 count)
 {
-	ColorSurvey local = *survey; /* which the compiler can keep in registers */
+	ColorSurvey local = *survey; /* the compiler can keep a local copy in registers */
 
 	for (int64 i = 0; i < count; i++)
 		survey_add(&local, (const Rgbavg *) (records + i * builder->record_size));

@@ -7,8 +7,8 @@
  * the radius operator and 3 the distance.  A class may have any of them.
  *
  * A class without support functions indexes rgbavg, and its scans are exact.
- * Any other type needs a PointMapping, and may add a sketch.  The executor then
- * rechecks every condition and distance.  Each support function takes and
+ * Any other type needs a PointMapping, and may add a sketch.  Every condition and
+ * distance is then computed again from the row.  Each support function takes and
  * returns "internal", ignores its argument, and returns a pointer to constants.
  *
  *-------------------------------------------------------------------------

@@ -11,7 +11,7 @@
 
 #include "methods/hash3d/directory.h"
 
-/* Longer chains are left to VACUUM. */
+/* An insert leaves the split of a chain with more pages than this to VACUUM. */
 #define MAX_INSERT_SPLIT_PAGES 128
 
 /*

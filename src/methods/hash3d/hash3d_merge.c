@@ -29,7 +29,7 @@ typedef struct Parts
 	DirectoryCursor places[2];
 } Parts;
 
-/* More entries than any merge allows. */
+/* Stands for the entries of a subtree that cannot be merged; it exceeds every limit. */
 #define UNMERGEABLE PG_INT32_MAX
 
 /*

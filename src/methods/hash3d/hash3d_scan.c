@@ -19,7 +19,11 @@
 #include "methods/hash3d/directory.h"
 #include "methods/shared/queue.h"
 
-/* Covers the rounding in converting between a class's distance and that of points. */
+/*
+ * A relative allowance for converting between a class's distance and the distance
+ * of points.  Either way takes three roundings, or 3 * 2^-53 = 3.3e-16.  The
+ * errors of the two distances themselves are in the PointMapping's slack.
+ */
 #define CONVERSION_MARGIN 1e-12
 
 /* A queue item's "ref" is the number of a Part with this bit, or else a TID. */
@@ -50,17 +54,17 @@ typedef struct Hash3dScan
 	ColorProbe *conditions;
 	ColorProbe order;
 
-	/* A stack in an unordered scan; otherwise the queue refers to them. */
+	/* An unordered scan uses the parts as a stack.  In an ordered one the queue refers to them. */
 	Part *parts;
 	Size part_count;
 	Size parts_allocated;
 	Queue queue;
 	float8 reached; /* the distance of the last item taken from the queue */
 
-	/* While a bucket is read */
+	/* These hold while one bucket is read. */
 	const ColorRegion *only; /* the part, if the bucket covers more */
 	bool test_points;		 /* false if all are known to meet the conditions */
-	bool emit;				 /* rows need no place in the queue */
+	bool emit;				 /* return rows at once, without queueing them */
 	uint16 slots[HASH3D_MAX_CAPACITY];
 	float8 distances[HASH3D_MAX_CAPACITY];
 } Hash3dScan;
@@ -327,14 +331,14 @@ visit_part(Hash3dScan *state, Part part)
 			DirectoryCursor halves[] = {directory_descend(index, cursor, node, 0),
 										directory_descend(index, cursor, node, 1)};
 
-			/* The part lies on one side if the cursor went back to the root. */
+			/* If the directory changed, the cursor is above the part, and steps towards it. */
 			if (part.region.depth[axis] > cursor->region.depth[axis])
 			{
 				*cursor = halves[region_side(&cursor->region, axis, part.region.low[axis])];
 				continue;
 			}
 
-			/* The lower half comes off the stack first, as it does in a new index's file. */
+			/* The lower half is read first, since a build writes it first. */
 			for (int side = 1; side >= 0; side--)
 				add_whole_part(state, &(Part){region_half(part.region, axis, side), halves[side]});
 			return;
@@ -369,7 +373,10 @@ hash3d_start_scan(MethodScan *scan)
 	if (scan->ordered)
 		state->order = make_probe(&index, &scan->order);
 
-	/* No label vouches for a null entry, so the cache must be younger than the snapshot. */
+	/*
+	 * A stale entry is noticed at its bucket's label, but a stale null entry has no
+	 * bucket to notice it at.  So the cache must be newer than the scan's snapshot.
+	 */
 	scan->counters.pages_read += directory_sync(&index);
 
 	state->parts_allocated = FIRST_PARTS;

@@ -18,7 +18,7 @@
 
 #define DEFAULT_GRAPH_BITS 16
 
-/* In operator calls: a step of the walk, and a test of an entry's word. */
+/* The costs of a step of the walk and of testing one word of an entry, in operator calls. */
 #define OPERATIONS_PER_NODE 1
 #define OPERATIONS_PER_WORD 0.25
 

@@ -63,7 +63,10 @@ graph_copy_page(const Sigfile *file, uint32 page, NodeCode *codes)
 	UnlockReleaseBuffer(buffer);
 }
 
-/* All the codes.  Going against the order of inserts, this sees no node without its ancestors. */
+/*
+ * Copy all the codes.  Inserts add nodes in ascending order and this reads them in
+ * descending order, so it never sees a node without its ancestors.
+ */
 NodeCode *
 graph_copy(const Sigfile *file)
 {

@@ -19,7 +19,7 @@
 typedef struct NodeFormat
 {
 	EntryFormat entry;
-	int bytes; /* of a signature */
+	int bytes; /* the size of a signature */
 	int links;
 	int cells;
 	int signatures;
@@ -43,7 +43,7 @@ find_cell(const NodeFormat *format, const char *area, uint32 node)
 	int count = CELLS_PER_SLOT * format->entry.capacity;
 	int cell = (int) ((uint64) (node * 0x9E3779B1U) * count >> 32);
 
-	/* The limits matter only in a damaged page. */
+	/* Only in a damaged page can the table be full, or a link exceed the capacity. */
 	for (int tries = 0; tries < count; tries++)
 	{
 		int link = cells[cell];
@@ -99,7 +99,7 @@ node_format(const SigfileMeta *meta)
 	return &format->entry;
 }
 
-/* A slot of the node, live or dead, or -1. */
+/* The node's newest slot in the page, live or dead, or -1 if it has none. */
 int
 node_first_slot(const EntryFormat *entry_format, Page page, uint32 node)
 {

@@ -33,7 +33,7 @@ typedef struct GraphScan
 typedef struct GraphWalk
 {
 	GraphScan *state;
-	uint32 page; /* of which "codes" is a copy */
+	uint32 page; /* the graph page that "codes" is a copy of */
 	NodeCode codes[NODES_PER_PAGE];
 } GraphWalk;
 
@@ -50,7 +50,7 @@ walk_code(GraphWalk *walk, uint32 node)
 	return walk->codes[node % NODES_PER_PAGE];
 }
 
-/* The walk's bounds settle every operator but &&. */
+/* The walk visits only nodes that can meet the other operators, but && must be tested. */
 static bool
 node_may_overlap(const GraphScan *state, uint32 node)
 {

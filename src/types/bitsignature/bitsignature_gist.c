@@ -22,7 +22,7 @@
 
 #define COVER_MAX_BYTES 128
 
-/* Keys are bytea with the layout of a bitsignature.  A cover has this in its header. */
+/* Keys are bytea in the stored form of a bitsignature.  A cover has this flag in its header. */
 #define KEY_IS_COVER 0x8000
 
 /* The width of a cover of different widths.  It has no bits, and rules out nothing. */
@@ -186,7 +186,7 @@ bitsignature_gist_picksplit(PG_FUNCTION_ARGS)
 	}
 	signature_tree_split(strings, count, bytes, split, halves[0].bits, halves[1].bits);
 
-	/* Those covers take no account of the widths. */
+	/* The covers that the split computed ignore the widths, so they are made again. */
 	split->spl_ldatum = cover_of_side(covers, split->spl_left, split->spl_nleft);
 	split->spl_rdatum = cover_of_side(covers, split->spl_right, split->spl_nright);
 	PG_RETURN_POINTER(split);

@@ -123,7 +123,7 @@ bitsignature_superimpose(PG_FUNCTION_ARGS)
 	PG_RETURN_POINTER(coder.signature);
 }
 
-/* Beyond ASCII, all is a letter but the Latin-1, general and CJK punctuation. */
+/* Beyond ASCII, every character is a letter except Latin-1, general and CJK punctuation. */
 static bool
 is_word_character(pg_wchar c)
 {

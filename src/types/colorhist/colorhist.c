@@ -162,7 +162,10 @@ colorhist_to_rgbavg(PG_FUNCTION_ARGS)
 	PG_RETURN_POINTER(color);
 }
 
-/* A pixel is known only by its bin.  The colour's own counts, however far its centre is. */
+/*
+ * A pixel is known only by its bin, so a bin counts if its centre is within the
+ * tolerance.  The bin of the colour itself always counts.
+ */
 PG_FUNCTION_INFO_V1(colorhist_color_share);
 Datum
 colorhist_color_share(PG_FUNCTION_ARGS)

@@ -65,7 +65,7 @@ share_argument(FunctionCallInfo fcinfo, int argno, const char *name)
 	float8 share;
 
 	if (PG_ARGISNULL(argno))
-		return SHARE_UNKNOWN;
+		return CROP_SIZE_UNKNOWN;
 	share = PG_GETARG_FLOAT8(argno);
 	if (!(share > 0 && share <= 1))
 		ereport(ERROR, (errcode(ERRCODE_INVALID_PARAMETER_VALUE),

@@ -49,7 +49,10 @@ decode(const bytea *file, const ImageSink *sink)
 	return image_decode((const uint8 *) VARDATA_ANY(file), VARSIZE_ANY_EXHDR(file), sink);
 }
 
-/* A constant is met only once.  A large file from a column is not worth a copy. */
+/*
+ * Whether to cache the result for this file.  A call on a constant is made only
+ * once, and a large file from a column is unlikely to repay being copied.
+ */
 static bool
 is_worth_keeping(const bytea *file, const FmgrInfo *function)
 {
@@ -65,7 +68,7 @@ is_worth_keeping(const bytea *file, const FmgrInfo *function)
 /*
  * In "ORDER BY h <-> colorhist(...)" the planner decodes the file once, if it
  * knows it.  With a subquery, a join or a generic plan the call is made for every
- * row instead, so remember its result.  feature_length is the typlen of that.
+ * row instead, so remember its result.  feature_length is the result's typlen.
  */
 static Datum
 extract_once(FunctionCallInfo fcinfo, Extractor extract, int levels, int feature_length)

@@ -12,6 +12,6 @@
 
 extern const SketchMethods colorhist_overall_sketch;
 extern const SketchMethods colorhist_cells_sketch;
-extern const SketchMethods colorhist_full_sketch; /* both of those */
+extern const SketchMethods colorhist_full_sketch; /* the two above together */
 
 #endif /* MMIDX_COLORHIST_SKETCH_H */

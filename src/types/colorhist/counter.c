@@ -31,7 +31,7 @@ typedef struct Column
 	int first;
 	int count;
 
-	/* What the pending rows hold: counted, and waiting to be */
+	/* The pending rows' pixels: the totals so far, and the bins that are yet to be counted */
 	uint64_t totals[HIST_BINS];
 	int batch_size;
 	uint8_t *batch;
@@ -50,7 +50,7 @@ struct HistCounter
 	Straddler straddlers[2 * SIDE];
 	int straddler_count;
 
-	/* The rows from pending_start to before pending_end lie alike in the cells. */
+	/* The rows from pending_start to before pending_end all fall in the same cells. */
 	int pending_start;
 	int pending_end;
 

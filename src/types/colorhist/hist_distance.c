@@ -6,7 +6,7 @@
  * Two cells whose shares differ by z are at the root of z'Az.  A Cholesky factor
  * of A gives each bin a point, and a cell the weighted mean of its bins' points,
  * such that this is a Euclidean distance.  The points are rounded to multiples of
- * 2^-32, which changes a distance by less than 1e-9 and makes every weighted sum
+ * 2^-32, which changes a distance by less than 2e-9 and makes every weighted sum
  * of them exact.  A distance therefore does not depend on the instruction set,
  * on which operand comes first, or on the levels that it does not look at.
  *
@@ -23,7 +23,12 @@
 #define LANES 8
 #define REGISTERS 8
 
-/* Far more than the rounding of the averages and of a distance. */
+/*
+ * The allowance for rounding when average colours rule a pair out.  Rounding moves
+ * a bin's point by at most sqrt(63) * 2^-33 = 9.3e-10, and a distance by twice
+ * that.  HIST_AVERAGE_STRETCH makes that 4.7e-7 in the colour cube.  The averages'
+ * own errors are about 1e-13.
+ */
 #define AVERAGE_SLACK 1e-6
 
 static bool tables_ready;
@@ -32,7 +37,7 @@ static _Alignas(64) double points[HIST_BINS][HIST_BINS];
 
 typedef struct MetricKernels
 {
-	/* The sum of the points of some bins, by weight */
+	/* Adds up the points of some bins, each times its weight. */
 	void (*sum_points)(const int32_t *weights, uint64_t bins, double *sum);
 	double (*total_length)(const HistGrid *difference);
 } MetricKernels;

@@ -20,8 +20,18 @@
 #define CELLS_SCALE (152 * CELLS_STEP)
 #define CELLS_LIMIT (INT8_MAX * CELLS_STEP)
 
-/* In units: half of one in each value, on both sides or on the query's, and some to spare. */
+/*
+ * What a bound gives up for rounding, in scaled units.  Each of the 32 overall
+ * values is off by at most a half in the row and a half in the query, which moves
+ * their distance by at most sqrt(32) = 5.66.
+ */
 #define OVERALL_ROUNDING 5.7
+
+/*
+ * A row stores the rounding of its cells, so this is for the query alone.  A half
+ * in each of 16 values moves a cell by at most sqrt(16) / 2 = 2.  Adding up the
+ * cells in float costs 18 * 2^-24 of at most 1.42 * CELLS_SCALE, or 0.015.
+ */
 #define CELLS_QUERY_ROUNDING 2.1
 
 /* The first count - 1 coordinates of a cell and the length of the rest, scaled. */

@@ -19,17 +19,20 @@
 #define CELLS_COUNT 16
 #define CELLS_VALUES 16
 
-/* Of level 1.  It bounds every level. */
+/* The sketch of level 1, which bounds the distance at every level. */
 typedef struct OverallSketch
 {
 	uint8_t values[OVERALL_VALUES * sizeof(int16_t)];
 } OverallSketch;
 
-/* Of level 3; a coarser value repeats its cells.  It bounds levels 2 and up. */
+/*
+ * The sketch of level 3, which bounds the distance at levels 2 and up.  A value
+ * of two levels has each of its cells repeated four times.
+ */
 typedef struct CellsSketch
 {
 	uint8_t levels;
-	uint8_t rounding; /* the mean over the cells, rounded up */
+	uint8_t rounding; /* how far rounding moved a cell on average, rounded up */
 	int8_t values[CELLS_COUNT][CELLS_VALUES];
 } CellsSketch;
 
@@ -44,7 +47,7 @@ extern void overall_sketch_make(const Histogram *histogram, OverallSketch *sketc
 extern void cells_sketch_make(const Histogram *histogram, CellsSketch *sketch);
 extern void sketch_query_make(const Histogram *histogram, SketchQuery *query);
 
-/* Each is at least 0, and at most the distance at the finest level that both have. */
+/* These give lower bounds, never negative, on the distance at the finest common level. */
 extern double overall_sketch_bound(const SketchQuery *query, const OverallSketch *sketch);
 extern double cells_sketch_bound(const SketchQuery *query, const CellsSketch *sketch);
 

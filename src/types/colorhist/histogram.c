@@ -142,7 +142,7 @@ hist_shares(const Histogram *histogram, double *shares)
 		shares[bin] = (double) grid.weights[0][bin] / HIST_MASS;
 }
 
-/* For these two, a cell's mask must have its non-empty bins and no others. */
+/* Here and in hist_pack(), a cell's mask must have its non-empty bins and no others. */
 size_t
 hist_packed_size(const HistGrid *grid)
 {

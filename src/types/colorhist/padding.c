@@ -16,12 +16,13 @@
 #include "types/colorhist/hist_distance.h"
 #include "types/colorhist/padding.h"
 
+/* Shares are at most 1, so a violation smaller than this is only the solver's rounding. */
 #define TOLERANCE 1e-12
 
-/* Exchanges of many bins can cycle.  After these many without gain, take one bin at a time. */
+/* Exchanges of many bins can cycle.  After this many without gain, take one bin at a time. */
 #define PATIENCE 3
 
-/* Ten is usual.  Stopping early would still give a padding, if not the best. */
+/* About ten exchanges are usual.  Stopping at the limit still gives a padding, if not the best. */
 #define MAX_EXCHANGES 1000
 
 typedef struct Problem

@@ -28,6 +28,7 @@
 #define PADDING_PRICE 0.05
 #define MISFIT_PRICE 3
 
+/* A position this close to a cell's border is taken to be on it.  Scores this close tie. */
 #define EPSILON 1e-9
 
 /* For each corner of a cell, the weights above and left of it. */
@@ -51,7 +52,10 @@ typedef struct Span
 	double length;
 	bool straddles;
 
-	/* A start from each stretch in which no border of the crop's cells crosses the picture's */
+	/*
+	 * The positions to try.  As the crop slides, the cells that touch change only
+	 * when two borders cross, so one position between each two crossings is enough.
+	 */
 	double starts[CROP_MAX_SIDE + 2];
 	int start_count;
 } Span;
@@ -195,8 +199,8 @@ list_spans(int side, int crop_side, double share, Span *spans)
 
 	for (int fewest = side; fewest >= 1; fewest--)
 	{
-		double length = share == SHARE_UNKNOWN ? fewest : fmax(share * side, EPSILON);
-		int most = share == SHARE_UNKNOWN && fewest == 1 ? 1 : fewest + 1;
+		double length = share == CROP_SIZE_UNKNOWN ? fewest : fmax(share * side, EPSILON);
+		int most = share == CROP_SIZE_UNKNOWN && fewest == 1 ? 1 : fewest + 1;
 
 		if (ceil(length) != fewest)
 			continue;

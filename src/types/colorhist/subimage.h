@@ -16,8 +16,8 @@ typedef struct SubimageMatch
 	double distance;
 } SubimageMatch;
 
-/* In place of a share, which is above 0 and at most 1 */
-#define SHARE_UNKNOWN 0.0
+/* Stands for a width or height that is not known.  A real share is above 0 and at most 1. */
+#define CROP_SIZE_UNKNOWN 0.0
 
 extern SubimageMatch subimage_search(const Histogram *picture, const Histogram *crop,
 									 double width_share, double height_share);

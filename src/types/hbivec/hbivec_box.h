@@ -19,7 +19,7 @@
 typedef struct HbivecBox
 {
 	int32 vl_len_;
-	int16 dims;	 /* of every vector inside */
+	int16 dims;	 /* the length of every vector inside */
 	uint8 axes;	 /* how many leading dimensions are bounded */
 	uint8 upper; /* where in x the upper corner starts: 0 for a point, else "axes" */
 	float4 x[FLEXIBLE_ARRAY_MEMBER];

@@ -19,7 +19,7 @@
 
 #include "types/hbivec/hbivec_box.h"
 
-/* Vectors join others of their length, else a box that is mixed already. */
+/* A vector joins others of its length if it can, or else a box that is mixed already. */
 #define PENALTY_SAME_DIMS_MAX (FLT_MAX / 4)
 #define PENALTY_ALREADY_MIXED (FLT_MAX / 2)
 #define PENALTY_BECOMES_MIXED FLT_MAX
@@ -264,7 +264,7 @@ highest_difference(float4 a, float4 b)
 	return Max(exponent, 1) + Min(pg_leftmost_one_pos32(a_bits ^ b_bits), MANTISSA_BITS);
 }
 
-/* By length, then along a Z-order curve, which needs no knowledge of the data's range. */
+/* Order by length, then along a Z-order curve, which needs no knowledge of the data's range. */
 static int
 compare_z_order(const HbivecBox *a, const HbivecBox *b)
 {

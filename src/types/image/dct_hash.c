@@ -20,7 +20,7 @@
 #define FREQUENCIES 8
 #define COEFFICIENTS (FREQUENCIES * FREQUENCIES)
 
-/* A column's sum holds this many 16-bit lumas. */
+/* A column's 32-bit sum has room for this many 16-bit lumas. */
 #define MAX_PENDING_ROWS 65536
 
 struct DctHasher
@@ -31,7 +31,7 @@ struct DctHasher
 
 	/* Rows that lie in the same cells are summed by column first. */
 	int pending_rows;
-	int pending_y; /* one of them */
+	int pending_y; /* the y of one such row */
 	uint32_t columns[];
 };
 

@@ -27,7 +27,7 @@
 /* Steps are sized to hold this many pixels, were the bytes spread evenly. */
 #define PIXELS_A_STEP 1000000
 
-/* So many take up to half a second, if they all come in one step. */
+/* Decoding this many pixels can block a cancel for half a second, if one step yields them all. */
 #define MAX_PIXELS_IN_BACKEND 25000000
 
 typedef struct WebpReader

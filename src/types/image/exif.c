@@ -29,7 +29,7 @@ read_number(const uint8_t *data, int size, bool big_endian)
 	return value;
 }
 
-/* JPEG marks its EXIF segment thus; some writers of PNG and WebP copy the mark. */
+/* JPEG starts its EXIF segment with PREFIX, and some writers of PNG and WebP do so too. */
 bool
 exif_has_prefix(const uint8_t *data, size_t size)
 {

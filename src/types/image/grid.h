@@ -15,7 +15,7 @@
 #ifndef MMIDX_GRID_H
 #define MMIDX_GRID_H
 
-/* The first cell that a pixel touches.  With the last two swapped, a cell's first pixel. */
+/* The first cell that a pixel touches.  grid_first(cell, cells, pixels) is a cell's first pixel. */
 static inline int
 grid_first(int pixel, int pixels, int cells)
 {

@@ -64,7 +64,7 @@ color_equal(const Rgbavg *a, const Rgbavg *b)
 		   a->channel[2] == b->channel[2];
 }
 
-/* By red, then green, then blue. */
+/* Colours are ordered by red, then green, then blue. */
 static inline int
 color_compare(const Rgbavg *a, const Rgbavg *b)
 {
@@ -76,7 +76,7 @@ color_compare(const Rgbavg *a, const Rgbavg *b)
 	return 0;
 }
 
-/* At most the distance from the colour to any in the box. */
+/* A lower bound on the distance from the colour to any colour in the box. */
 static inline double
 color_box_nearest(const ColorBox *box, const Rgbavg *color)
 {
@@ -92,7 +92,7 @@ color_box_nearest(const ColorBox *box, const Rgbavg *color)
 	return color_distance(&nearest, color);
 }
 
-/* At least that distance. */
+/* An upper bound on the distance from the colour to any colour in the box. */
 static inline double
 color_box_farthest(const ColorBox *box, const Rgbavg *color)
 {

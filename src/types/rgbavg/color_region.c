@@ -9,7 +9,7 @@
 
 #include "types/rgbavg/color_region.h"
 
-/* The float some steps from one that is not negative: nextafterf() without its cost. */
+/* Move a float that is not negative by so many representable values, like a cheap nextafterf(). */
 static float
 step_float(float value, int steps)
 {
@@ -36,6 +36,7 @@ region_box(const ColorRegion *region)
 		double start = (double) region->low[c] / KEY_UNIT;
 		double end = (double) (region->low[c] + keys) / KEY_UNIT;
 
+		/* The box runs from the first float at or above "start" to the last one below "end". */
 		box.low.channel[c] = step_float((float) start, (float) start < start);
 		box.high.channel[c] = step_float((float) end, -((float) end >= end));
 	}

@@ -25,11 +25,11 @@
 typedef struct ColorRegion
 {
 	uint32_t low[COLOR_CHANNELS];  /* the fixed bits, then zeros */
-	uint8_t depth[COLOR_CHANNELS]; /* how many are fixed: the local depths */
+	uint8_t depth[COLOR_CHANNELS]; /* the number of fixed bits, or "local depth" */
 	uint8_t unused;
 } ColorRegion;
 
-/* How some points lie.  A zeroed ColorSurvey has seen none. */
+/* The extent and spread of a set of points.  A zeroed ColorSurvey has seen none. */
 typedef struct ColorSurvey
 {
 	int64_t count;

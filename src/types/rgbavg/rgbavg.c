@@ -190,7 +190,7 @@ sums_of(ArrayType *state)
 	return (float8 *) ARR_DATA_PTR(state);
 }
 
-/* The first argument, which only an aggregate may change in place. */
+/* The state in the first argument.  It is copied unless the caller is an aggregate. */
 static ArrayType *
 writable_state(FunctionCallInfo fcinfo)
 {

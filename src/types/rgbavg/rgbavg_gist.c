@@ -59,7 +59,7 @@ key_bounds(Datum key)
 							 : ((SrKey *) DatumGetPointer(key))->bounds;
 }
 
-/* Exact for a colour, and otherwise a lower bound. */
+/* The distance to a leaf's colour, or a lower bound on it for an inner key. */
 static inline float8
 key_distance(Datum key, const Rgbavg *color)
 {
@@ -252,7 +252,7 @@ compare_on_curve(Datum a, Datum b, SortSupport support)
 						   : color_compare(key_center(a), key_center(b));
 }
 
-/* The index has 48 bits, of which a narrow Datum takes the highest. */
+/* A place on the curve has 48 bits.  A 32-bit Datum takes the highest of them. */
 static Datum
 abbreviate_key(Datum key, SortSupport support)
 {

@@ -68,7 +68,7 @@ read_channels(TextInput *input, bool percentages, float8 *channel)
 	}
 }
 
-/* Whether text_input_float4() has anything better to say than "expected a number". */
+/* Whether the text looks like a number, so that the number parser's errors would make sense. */
 static bool
 starts_number(const char *text)
 {

@@ -8,12 +8,17 @@
 #include "types/rgbavg/color_region.h"
 #include "types/rgbavg/sr_bounds.h"
 
-/* Far more than the rounding of the triangle inequalities from a root to a leaf. */
+/*
+ * A sphere bounds a distance through one triangle inequality for each level below
+ * it, and rounding can break each of them a little.  No distance exceeds 442, and
+ * a computed one is off by less than 4 * 2^-53 of that, or 2e-13.  With its
+ * addition a level costs 3e-13, so this allowance covers thousands of levels.
+ */
 #define SPHERE_SLACK 1e-9
 
 #define HILBERT_BITS 16
 
-/* How far from a point the colours within some bounds can be. */
+/* An upper bound on the distance from a point to any colour within the bounds. */
 static double
 reach(const SrBounds *bounds, const Rgbavg *point)
 {
@@ -63,13 +68,15 @@ sr_bounds_union(const SrBounds *parts, int count)
 
 	for (int i = 0; i < count; i++)
 		radius = fmax(radius, reach(&parts[i], &whole.center));
+
+	/* The stored radius is rounded up, so that the sphere still holds every colour. */
 	whole.radius = (float) radius;
 	if (whole.radius < radius)
 		whole.radius = nextafterf(whole.radius, INFINITY);
 	return whole;
 }
 
-/* At most the distance from the colour to any within the bounds. */
+/* A lower bound on the distance from the colour to any colour within the bounds. */
 double
 sr_bounds_nearest(const SrBounds *bounds, const Rgbavg *color)
 {

@@ -171,7 +171,7 @@ write_axis(uint8_t *out, const LayoutDraft *draft, int axis, const DraftObject *
 	return out;
 }
 
-/* No fewer bytes than layout_pack() writes. */
+/* An upper bound on the bytes that layout_pack() writes. */
 size_t
 layout_pack_bound(const LayoutDraft *draft)
 {

@@ -53,7 +53,7 @@ struct LayoutWorkspace
 	int64_t steps_left; /* see layout_find_within() */
 
 	bool was_small;
-	int chosen[SMALL_PATTERN_OBJECTS]; /* by object of the pattern, if so */
+	int chosen[SMALL_PATTERN_OBJECTS]; /* the match, by object of the pattern, if it was small */
 };
 
 typedef enum Outcome
@@ -290,7 +290,11 @@ sweep(const LayoutPattern *pattern, LayoutWorkspace *work, int axis, bool forwar
 static bool
 narrow(const LayoutPattern *pattern, LayoutWorkspace *work)
 {
-	/* Repeating a sweep at once would move no first spot, so one that narrows counts as quiet. */
+	/*
+	 * The ranges are settled after four sweeps in a row, one each way on each axis,
+	 * that change nothing.  A sweep that narrows counts as the first of the four,
+	 * since repeating it at once would move no first spot.
+	 */
 	for (int turn = 0, quiet = 0; quiet < 2 * LAYOUT_AXES; turn++)
 	{
 		int axis = turn % LAYOUT_AXES;

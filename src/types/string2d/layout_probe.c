@@ -24,7 +24,7 @@ typedef struct Probed
 	const LayoutObject *object;
 	uint64_t label;
 	int place[LAYOUT_AXES];
-	bool covered; /* by a clause of the condition at hand */
+	bool covered; /* a clause of the current condition involves it */
 } Probed;
 
 /* The hashes of the relations that a scene may have for two objects of the pattern. */
@@ -266,7 +266,7 @@ add_tier(ProbeBuilder *builder, LayoutTier tier)
 		add_triples(builder, new_objects);
 	triples = builder->condition->nclauses;
 
-	/* The list of a pair is long: beside one triple it still pays, beside two it does not. */
+	/* A pair's row list is long.  Reading it still pays beside one triple, but not beside two. */
 	if (triples == 0)
 		add_pairs(builder, tier, 0, add_pairs(builder, tier, 1, MAX_PAIRS));
 	else if (triples == 1)
@@ -307,7 +307,7 @@ layout_probe(const Layout *pattern, LayoutMatchType type, LayoutScheme scheme, i
 		int repeats = layout_repeats(pattern, object->object->label);
 		bool related = is_related(&builder, object);
 
-		/* Pairs vouch for a label that stands once or twice, and spare reading its long list. */
+		/* Pair keys already imply a label that stands once or twice, so its long list is not read. */
 		if (!related || repeats > 2 || scheme == LAYOUT_FOR_SIGNATURES)
 			add_clause(&builder, &(int32_t){layout_count_key(object->label, repeats)}, 1);
 		any_related |= related;

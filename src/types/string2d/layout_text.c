@@ -17,7 +17,7 @@
 
 #include "types/string2d/layout_text.h"
 
-/* Read inside an unquoted label, though a label with one is printed in quotes. */
+/* An unquoted label may hold these characters, though such a label is printed in quotes. */
 #define TOLERATED_PUNCTUATION "-./'"
 
 #define QUOTING_HINT "Write a label that holds punctuation in double quotes."
