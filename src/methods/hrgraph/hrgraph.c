@@ -231,19 +231,12 @@ estimate_work(PlannerInfo *root, IndexPath *path, Relation index, IndexEstimate 
 
 DEFINE_COST_ESTIMATE(estimate_cost, estimate_work);
 
-static const StrategySpec strategies[] = {
-	{SIGNATURE_CONTAINS, STRATEGY_TEST},
-	{SIGNATURE_CONTAINED, STRATEGY_TEST},
-	{SIGNATURE_OVERLAPS, STRATEGY_TEST},
-	{SIGNATURE_EQUALS, STRATEGY_TEST},
-};
-
 static const IndexMethod hrgraph_method = {
 	.name = "hrgraph",
 	.magic = HRGRAPH_MAGIC,
 	.format_version = HRGRAPH_FORMAT_VERSION,
-	.strategies = strategies,
-	.strategy_count = lengthof(strategies),
+	.strategies = signature_strategies,
+	.strategy_count = SIGNATURE_TEST_STRATEGIES,
 	.options = parse_options,
 	.estimate_cost = estimate_cost,
 	.build = build_index,

@@ -186,20 +186,12 @@ estimate_work(PlannerInfo *root, IndexPath *path, Relation index, IndexEstimate 
 
 DEFINE_COST_ESTIMATE(estimate_cost, estimate_work);
 
-static const StrategySpec strategies[] = {
-	{SIGNATURE_CONTAINS, STRATEGY_TEST},		 {SIGNATURE_CONTAINED, STRATEGY_TEST},
-	{SIGNATURE_OVERLAPS, STRATEGY_TEST},		 {SIGNATURE_EQUALS, STRATEGY_TEST},
-	{SIGNATURE_HAMMING_BALL, STRATEGY_BALL},	 {SIGNATURE_JACCARD_BALL, STRATEGY_BALL},
-	{SIGNATURE_HAMMING_ORDER, STRATEGY_ORDER},	 {SIGNATURE_JACCARD_ORDER, STRATEGY_ORDER},
-	{SIGNATURE_BIT_JACCARD_BALL, STRATEGY_BALL}, {SIGNATURE_BIT_JACCARD_ORDER, STRATEGY_ORDER},
-};
-
 static const IndexMethod quickfilter_method = {
 	.name = "quickfilter",
 	.magic = QUICKFILTER_MAGIC,
 	.format_version = QUICKFILTER_FORMAT_VERSION,
-	.strategies = strategies,
-	.strategy_count = lengthof(strategies),
+	.strategies = signature_strategies,
+	.strategy_count = SIGNATURE_STRATEGIES,
 	.options = parse_options,
 	.estimate_cost = estimate_cost,
 	.build = build_index,

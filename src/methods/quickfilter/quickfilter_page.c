@@ -9,7 +9,7 @@
 
 #include "methods/quickfilter/quickfilter.h"
 
-/* A summary takes the room and time of two entries, so it needs this many to pay. */
+/* A summary takes the room and time of two entries, so only a page for this many has one. */
 #define MIN_SUMMARIZED 16
 
 /* Most entries are beyond the radius after this many words. */
@@ -201,7 +201,7 @@ page_filter_run(PageFilter *filter, Page page, ScanCounters *counters)
 		return false;
 	counters->entries_examined += page_trailer(page)->live;
 
-	/* A distance reads across the columns, which the processor does not foresee. */
+	/* A distance reads across the columns, a pattern that the processor does not prefetch. */
 	if (filter->test_count == 0 && format->word_count > 1)
 	{
 		for (int word = 0; word < Min(format->word_count, PREFETCHED_COLUMNS); word++)

@@ -37,14 +37,14 @@ typedef struct FilterScan
 {
 	MethodScan *scan;
 	Sigfile *file;
-	int known_key_bits; /* in the probes' keys */
+	int known_key_bits; /* the key bits that the probes' keys were made with */
 	bool finished;		/* no pass is to come after this one */
 
 	/* Regions yet to read, from the shallowest to the deepest */
 	KeyRegion pending[SIGFILE_MAX_DEPTH + 2];
 	int pending_count;
-	KeyRegion region;	/* being read */
-	bool shares_bucket; /* with other regions, after a merge */
+	KeyRegion region;	/* the region being read */
+	bool shares_bucket; /* a merge has put other regions in its bucket */
 
 	/* For an ordered scan */
 	SignatureProbe *order;
@@ -140,7 +140,7 @@ slot_is_in_region(const FilterScan *state, Page page, int slot)
 	uint64 words[SIGNATURE_MAX_WORDS];
 
 	format->fetch(format, bucket_area(format, page), slot, words);
-	return region_covers(state->region, sigfile_key(&state->file->meta, words));
+	return key_region_covers(state->region, sigfile_key(&state->file->meta, words));
 }
 
 static bool
@@ -184,7 +184,7 @@ read_region(FilterScan *state, KeyRegion region)
 	UnlockReleaseBuffer(head);
 
 	for (; region.depth < depth; region.depth++)
-		push_region(state, region_half(region, 1));
+		push_region(state, key_region_half(region, 1));
 
 	if (state->known_key_bits != file->meta.key_count)
 	{
@@ -209,7 +209,7 @@ region_may_match(const FilterScan *state, KeyRegion region)
 
 /*
  * Read one more bucket; false at the end of the pass.  An ordered scan starts on
- * the query's side, to tighten its radius early.  Others follow the build's order.
+ * the query's side, to tighten its radius early.  Other scans read in a build's order.
  */
 static bool
 read_next_bucket(FilterScan *state)
@@ -227,8 +227,8 @@ read_next_bucket(FilterScan *state)
 			return true;
 		}
 		first = state->order != NULL ? state->order->key >> region.depth & 1 : 0;
-		push_region(state, region_half(region, first ^ 1));
-		push_region(state, region_half(region, first));
+		push_region(state, key_region_half(region, first ^ 1));
+		push_region(state, key_region_half(region, first));
 	}
 	return false;
 }

@@ -26,7 +26,7 @@ typedef struct Tally
 {
 	int bytes;
 	uint64 spread[256]; /* byte i of spread[b] is bit i of b */
-	uint64 *recent;		/* a byte for each bit */
+	uint64 *recent;		/* a one-byte counter for each bit */
 	int32 *ones;
 	double *scores;
 } Tally;

@@ -16,11 +16,23 @@
 #include "base/settings.h"
 #include "methods/shared/lock_asserts.h"
 #include "methods/sigfile/sigfile.h"
+#include "types/bitsignature/mismatch.h"
 
 #define DEFAULT_FILLFACTOR 75
 
 StaticAssertDecl(sizeof(MetaHeader) + sizeof(SigfileMeta) <= PAGE_BODY_SIZE,
 				 "the metapage must hold the list of directory pages");
+
+const StrategySpec signature_strategies[] = {
+	{SIGNATURE_CONTAINS, STRATEGY_TEST},		 {SIGNATURE_CONTAINED, STRATEGY_TEST},
+	{SIGNATURE_OVERLAPS, STRATEGY_TEST},		 {SIGNATURE_EQUALS, STRATEGY_TEST},
+	{SIGNATURE_HAMMING_BALL, STRATEGY_BALL},	 {SIGNATURE_JACCARD_BALL, STRATEGY_BALL},
+	{SIGNATURE_HAMMING_ORDER, STRATEGY_ORDER},	 {SIGNATURE_JACCARD_ORDER, STRATEGY_ORDER},
+	{SIGNATURE_BIT_JACCARD_BALL, STRATEGY_BALL}, {SIGNATURE_BIT_JACCARD_ORDER, STRATEGY_ORDER},
+};
+
+StaticAssertDecl(lengthof(signature_strategies) == SIGNATURE_STRATEGIES,
+				 "the count must match the list");
 
 static int default_fillfactor = DEFAULT_FILLFACTOR;
 
@@ -234,7 +246,7 @@ try_bucket(Sigfile *file, uint32 key, int lock_mode)
 	head = page_read(file->index, block, lock_mode, PAGE_ANY);
 	if (page_is(BufferGetPage(head), PAGE_BUCKET) &&
 		region_of_head(head).depth <= file->meta.key_count &&
-		region_covers(region_of_head(head), key))
+		key_region_covers(region_of_head(head), key))
 		return head;
 
 	UnlockReleaseBuffer(head);
@@ -259,7 +271,7 @@ sigfile_lock_key(Sigfile *file, uint32 key, int lock_mode)
 	return head;
 }
 
-/* The same for a signature, whose key may gain a bit between two tries. */
+/* Lock the head of a signature's bucket.  Its key may gain a bit between two tries. */
 Buffer
 sigfile_lock_signature(Sigfile *file, const uint64 *words, int lock_mode)
 {

@@ -82,7 +82,7 @@ low_bits(uint32 count)
 }
 
 static inline bool
-region_covers(KeyRegion region, uint32 key)
+key_region_covers(KeyRegion region, uint32 key)
 {
 	return (key & low_bits(region.depth)) == region.address;
 }
@@ -94,7 +94,7 @@ region_is_split(KeyRegion region, uint32 buckets)
 }
 
 static inline KeyRegion
-region_half(KeyRegion region, uint32 bit)
+key_region_half(KeyRegion region, uint32 bit)
 {
 	return (KeyRegion){region.address | bit << region.depth, region.depth + 1};
 }
@@ -105,14 +105,14 @@ region_of_head(Buffer head)
 	return *(const KeyRegion *) bucket_label(BufferGetPage(head));
 }
 
-/* The depth of the deepest of so many buckets. */
+/* The level of a file with so many buckets: the depth of its deepest one. */
 static inline uint32
 level_of(uint32 buckets)
 {
 	return pg_ceil_log2_32(buckets);
 }
 
-/* The bucket that holds a key, in a file of so many. */
+/* The region of the bucket that holds a key, in a file with so many buckets. */
 static inline KeyRegion
 region_of_key(uint32 key, uint32 buckets)
 {
@@ -122,7 +122,8 @@ region_of_key(uint32 key, uint32 buckets)
 	if (level == 0)
 		return (KeyRegion){0, 0};
 	region = (KeyRegion){key & low_bits(level - 1), level - 1};
-	return region_is_split(region, buckets) ? region_half(region, key >> (level - 1) & 1) : region;
+	return region_is_split(region, buckets) ? key_region_half(region, key >> (level - 1) & 1)
+											: region;
 }
 
 static inline uint32
@@ -170,6 +171,11 @@ sigfile_checksum(const EntryFormat *format, uint32 checksum, const uint64 *words
 	}
 	return (uint32) sum;
 }
+
+/* The operators on signatures.  The first few take no distance, and are all that hrgraph has. */
+#define SIGNATURE_STRATEGIES 10
+#define SIGNATURE_TEST_STRATEGIES 4
+extern const StrategySpec signature_strategies[];
 
 /* sigfile.c */
 extern Sigfile *sigfile_create(Relation index, FormatMaker make_format, KeyPolicy policy,

@@ -237,8 +237,8 @@ choose_buckets(Loader *loader)
 	for (uint32 depth = loader->count_depth; depth-- > 0;)
 	{
 		for (KeyRegion region = {0, depth}; region.address < 1U << depth; region.address++)
-			*entries_in(loader, region) = *entries_in(loader, region_half(region, 0)) +
-										  *entries_in(loader, region_half(region, 1));
+			*entries_in(loader, region) = *entries_in(loader, key_region_half(region, 0)) +
+										  *entries_in(loader, key_region_half(region, 1));
 	}
 
 	pages = pages_in(loader, (KeyRegion){0, 0});
@@ -247,8 +247,8 @@ choose_buckets(Loader *loader)
 	{
 		KeyRegion parent = region_of_key(buckets - 1, buckets - 1);
 
-		pages += pages_in(loader, region_half(parent, 0)) +
-				 pages_in(loader, region_half(parent, 1)) - pages_in(loader, parent);
+		pages += pages_in(loader, key_region_half(parent, 0)) +
+				 pages_in(loader, key_region_half(parent, 1)) - pages_in(loader, parent);
 		if (sigfile_is_crowded(loader->file, meta->entries, pages, buckets))
 		{
 			meta->buckets = buckets;
@@ -265,8 +265,8 @@ write_region(Loader *loader, KeyRegion region)
 
 	if (region_is_split(region, loader->file->meta.buckets))
 	{
-		write_region(loader, region_half(region, 0));
-		write_region(loader, region_half(region, 1));
+		write_region(loader, key_region_half(region, 0));
+		write_region(loader, key_region_half(region, 1));
 		return;
 	}
 

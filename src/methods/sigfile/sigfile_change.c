@@ -128,7 +128,7 @@ prepare_split(Sigfile *file)
 	sigfile_refresh(file);
 }
 
-/* The region that bucket "address" came out of, or will. */
+/* The region whose split made bucket "address", or will make it. */
 static KeyRegion
 parent_region(uint32 address)
 {
@@ -137,7 +137,10 @@ parent_region(uint32 address)
 	return (KeyRegion){address & low_bits(depth), depth};
 }
 
-/* Under the structure lock the directory is exact, so this may wait with a head locked. */
+/*
+ * Lock the head of a region's bucket exclusively.  The structure lock keeps the
+ * block from being stale, so the caller may already hold another head's lock.
+ */
 static Buffer
 lock_exactly(Sigfile *file, BlockNumber block, KeyRegion region)
 {
@@ -190,8 +193,8 @@ split_next(Sigfile *file)
 	chain_walk_entries(index, format, old, divide_entry, division);
 
 	xlog = GenericXLogStart(index);
-	former = install(&division->halves[0], xlog, old, region_half(parent, 0));
-	install(&division->halves[1], xlog, new, region_half(parent, 1));
+	former = install(&division->halves[0], xlog, old, key_region_half(parent, 0));
+	install(&division->halves[1], xlog, new, key_region_half(parent, 1));
 
 	directory = page_read(index, file->meta.directory[address / DIRECTORY_SLOTS],
 						  BUFFER_LOCK_EXCLUSIVE, PAGE_DIRECTORY);
@@ -285,7 +288,7 @@ sigfile_add(Sigfile *file, Buffer head, ItemPointer tid, const uint64 *words)
 	bool overflows = page_trailer(BufferGetPage(head))->used >= file->format->capacity;
 	bool gained_page = chain_insert(file->index, file->format, head, tid, words);
 
-	Assert(region_covers(region_of_head(head), sigfile_key(meta, words)));
+	Assert(key_region_covers(region_of_head(head), sigfile_key(meta, words)));
 	UnlockReleaseBuffer(head);
 	count_entry(file, tid, gained_page);
 
@@ -319,7 +322,7 @@ merge_last(Sigfile *file, ChainWriter *writer)
 		report_corruption(index, blocks[0], "two buckets share the page");
 	for (int half = 0; half < 2; half++)
 	{
-		heads[half] = lock_exactly(file, blocks[half], region_half(parent, half));
+		heads[half] = lock_exactly(file, blocks[half], key_region_half(parent, half));
 		sizes[half] = chain_measure(index, format, heads[half]);
 	}
 

@@ -58,7 +58,7 @@ check_page(void *arg, Page page, BlockNumber block)
 		uint64 words[SIGNATURE_MAX_WORDS];
 
 		format->fetch(format, area, slot, words);
-		if (!region_covers(check->region, sigfile_key(&file->meta, words)))
+		if (!key_region_covers(check->region, sigfile_key(&file->meta, words)))
 			report_corruption(file->index, block, "entry %d does not belong in bucket %u", slot,
 							  check->region.address);
 		format->store(format, copy.data, slot, words);

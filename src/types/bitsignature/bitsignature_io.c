@@ -96,7 +96,7 @@ bitsignature_in(PG_FUNCTION_ARGS)
 	int32 typmod = PG_GETARG_INT32(2);
 	Bitsignature *signature;
 
-	/* Two such values can have the same width, so that nothing would ever refuse them. */
+	/* Decimal hashes read as hexadecimal can be equally wide, so no later check would object. */
 	if (typmod < 0 && looks_decimal(digits))
 		ereport(NOTICE, (errmsg("\"%.*s\" is read as a hexadecimal signature of %d bits",
 								(int) digits.count, digits.first, 4 * (int) digits.count),

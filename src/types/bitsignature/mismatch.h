@@ -31,7 +31,7 @@ typedef enum SignatureStrategy
 	SIGNATURE_BIT_JACCARD_ORDER = 10
 } SignatureStrategy;
 
-/* An operator with its right operand, but for the bits themselves. */
+/* An operator, and all that it needs of its right operand except the bits themselves. */
 typedef struct Criterion
 {
 	SignatureStrategy strategy;

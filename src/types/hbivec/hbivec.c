@@ -78,7 +78,7 @@ PG_FUNCTION_INFO_V1(hbivec_dims);
 Datum
 hbivec_dims(PG_FUNCTION_ARGS)
 {
-	/* The size tells, without fetching or decompressing the value. */
+	/* The value's size gives the dimensions, so it need not be fetched or decompressed. */
 	Size size = toast_raw_datum_size(PG_GETARG_DATUM(0));
 
 	PG_RETURN_INT32((size - HBIVEC_SIZE(0)) / sizeof(float4));
