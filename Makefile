@@ -83,7 +83,7 @@ $(FLAGS_STAMP): export STAMP := $(CC) $(CFLAGS) $(CPPFLAGS)
 build/objects: export STAMP := $(OBJS)
 $(FLAGS_STAMP) build/objects: FORCE
 	@mkdir -p $(sort $(dir $@ $(OBJS)))
-	@echo "$$STAMP" | cmp -s - $@ || echo "$$STAMP" >$@
+	@[ "$$STAMP" = "$$(cat $@ 2>/dev/null)" ] || echo "$$STAMP" >$@
 .PHONY: FORCE
 
 $(SHLIB_EXPORTS): $(OBJS) build/objects
