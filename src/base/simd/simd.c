@@ -7,6 +7,10 @@
  */
 #include "base/simd/simd.h"
 
+#if defined(SIMD_HAVE_NEON) && defined(__linux__)
+#include <sys/auxv.h>
+#endif
+
 SimdLevel simd_level = SIMD_PLAIN;
 
 bool
@@ -37,6 +41,21 @@ simd_supported(SimdLevel level)
 		default:
 			return false;
 	}
+}
+
+/* Whether the widest level can multiply and add bytes in one instruction: VNNI, or NEON's sdot. */
+bool
+simd_has_dot_products(void)
+{
+#if defined(SIMD_EMULATE_AVX512) || defined(__ARM_FEATURE_DOTPROD)
+	return true;
+#elif defined(SIMD_HAVE_X86)
+	return __builtin_cpu_supports("avx512vnni");
+#elif defined(SIMD_HAVE_NEON) && defined(HWCAP_ASIMDDP)
+	return (getauxval(AT_HWCAP) & HWCAP_ASIMDDP) != 0;
+#else
+	return false;
+#endif
 }
 
 SimdLevel

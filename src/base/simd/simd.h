@@ -37,9 +37,12 @@ typedef enum SimdLevel
 #ifdef SIMD_EMULATE_AVX512
 /* Unit tests supply the intrinsics in plain C, for processors that lack them. */
 #define SIMD_TARGET_AVX512
+#define SIMD_TARGET_VNNI
 #else
 #define SIMD_TARGET_AVX512 \
 	__attribute__((target("avx512f,avx512bw,avx512dq,avx512vl,avx2,bmi,bmi2,popcnt")))
+#define SIMD_TARGET_VNNI \
+	__attribute__((target("avx512vnni,avx512f,avx512bw,avx512dq,avx512vl,avx2,bmi,bmi2,popcnt")))
 #endif
 
 extern SimdLevel simd_level;
@@ -58,5 +61,6 @@ extern SimdLevel simd_level;
 
 extern bool simd_supported(SimdLevel level);
 extern SimdLevel simd_best(void);
+extern bool simd_has_dot_products(void);
 
 #endif /* MMIDX_SIMD_H */

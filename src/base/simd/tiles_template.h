@@ -1,0 +1,235 @@
+/*-------------------------------------------------------------------------
+ *
+ * tiles_template.h
+ *	  The kernels of tiles.h, written once for every level.
+ *
+ * The including file supplies:
+ *
+ *   KERNELS                  the name of the table to define
+ *   TARGET                   the attribute that enables the instruction set
+ *   WIDTH                    the floats in a register: 4, 8 or 16
+ *   add_products(s, c, w)    s plus, in each lane, the four bytes of c (at most 127)
+ *                            times the four signed bytes of the int32 w
+ *   greater(a, b), root(v)   the maximum and the square root, lane by lane
+ *   bits_at_most(a, b)       a bit for each lane in which a <= b
+ *
+ *-------------------------------------------------------------------------
+ */
+#include <string.h>
+
+#define INLINE static inline __attribute__((always_inline)) TARGET
+#define UNROLL _Pragma("GCC unroll 16")
+
+typedef float Floats __attribute__((vector_size(4 * WIDTH)));
+typedef int32_t Ints __attribute__((vector_size(4 * WIDTH)));
+typedef uint32_t Words __attribute__((vector_size(4 * WIDTH)));
+
+/*
+ * The cross term is at most the sum of the energies, so the eight roundings of
+ * their difference come to 8 * 2^-24 = 4.8e-7 of that sum.
+ */
+#define SPREAD_ERROR 2e-6F
+
+/*
+ * A tier's root and its two subtractions round three times, each by 2^-24 of the root
+ * at most.  The root is shrunk by more than that before the errors are taken from it.
+ */
+#define ROOT_ERROR 1e-6F
+
+/*
+ * A sum of squares gathers two roundings in each of at most 32 tiers, and it and its limit
+ * fewer than 20 more: 84 * 2^-24 = 5e-6.  The same covers the 20 roundings of a box's sum.
+ */
+#define SQUARES_ERROR 1e-5F
+
+#define LOW_NIBBLES 0x0F0F0F0F
+
+#define positive(v) ((Floats) greater(v, (Floats){0}))
+
+INLINE Words
+load(const void *address)
+{
+	Words v;
+
+	memcpy(&v, address, sizeof(v));
+	return v;
+}
+
+INLINE void
+store(float *address, Floats v)
+{
+	memcpy(address, &v, sizeof(v));
+}
+
+INLINE Words
+column(const char *lanes, int number)
+{
+	return load(lanes + number * TILE_COLUMN_BYTES);
+}
+
+INLINE Floats
+first_short(Words pair)
+{
+	return (Floats) ((pair & 0xFFFF) << SHORT_FLOAT_SHIFT);
+}
+
+INLINE Floats
+second_short(Words pair)
+{
+	return (Floats) (pair >> 16 << SHORT_FLOAT_SHIFT);
+}
+
+INLINE int32_t
+four_weights(const int8_t *weights)
+{
+	int32_t word;
+
+	memcpy(&word, weights, sizeof(word));
+	return word;
+}
+
+/* Bound the squared distance between the coded query and the coded rows, within one tier. */
+INLINE Floats
+coded_squares(const TileQuery *query, Ints dots, Floats steps, Floats energies)
+{
+	Floats products = __builtin_convertvector(dots + dots - query->offset, Floats);
+
+	return positive((energies + query->energy) * (1 - SPREAD_ERROR) -
+					steps * (2 * query->step) * products);
+}
+
+static TARGET void
+head(const TileQuery *restrict query, const TileReach *restrict reach, const char *tiles, int count,
+	 TileSums *restrict sums, TileMask *restrict masks, const char *ahead)
+{
+	for (int tile = 0; tile < count; tile++)
+	{
+		int start = tile * HEAD_COLUMNS * TILE_COLUMN_BYTES;
+		unsigned wanted = 0;
+
+		UNROLL
+		for (int i = 0; i < HEAD_COLUMNS; i++)
+			__builtin_prefetch(ahead + start + i * TILE_COLUMN_BYTES, 0, 2);
+		if (masks[tile] == 0)
+			continue;
+
+		for (int row = 0; row < TILE_ROWS; row += WIDTH)
+		{
+			const char *lanes = tiles + start + row * sizeof(uint32_t);
+			Words step_rest = column(lanes, HEAD_STEP_REST);
+			Words slack_length = column(lanes, HEAD_SLACK_LENGTH);
+			Floats gap = second_short(step_rest) - query->rest;
+			Floats limit = positive(second_short(slack_length) * reach->per_length + reach->base);
+			Ints high = {0};
+			Ints low = {0};
+			Floats squares;
+
+			UNROLL
+			for (int j = 0; j < HEAD_DIMS; j += 4)
+			{
+				Words codes = column(lanes, HEAD_CODES + j / 4);
+
+				high = (Ints) add_products(high, codes, four_weights(query->weights + j));
+				low = (Ints) add_products(low, codes, four_weights(query->weights + HEAD_DIMS + j));
+			}
+			squares = coded_squares(query, high * HEAD_RADIX + low, first_short(step_rest),
+									(Floats) column(lanes, HEAD_ENERGY));
+			limit = (Floats) root(limit) + first_short(slack_length) + reach->slack;
+			limit = limit * limit * (1 + SQUARES_ERROR);
+
+			store(sums[tile].sums + row, squares);
+			store(sums[tile].limits + row, limit);
+			wanted |= (unsigned) bits_at_most(squares + gap * gap, limit) << row;
+		}
+		masks[tile] &= wanted;
+	}
+}
+
+static TARGET void
+tier(const TileQuery *restrict query, const char *tiles, int count, TileSums *restrict sums,
+	 TileMask *restrict masks)
+{
+	int columns = query->columns;
+
+	for (int tile = 0; tile < count; tile++, tiles += columns * TILE_COLUMN_BYTES)
+	{
+		unsigned wanted = 0;
+
+		for (int row = 0; row < TILE_ROWS; row += WIDTH)
+		{
+			const char *lanes = tiles + row * sizeof(uint32_t);
+			const int8_t *weights = query->weights;
+			Ints first = {0};
+			Ints second = {0};
+			Words energy_error;
+			Words step_rest;
+			Floats apart;
+			Floats squares;
+			Floats gap;
+
+			if ((masks[tile] >> row & ((1 << WIDTH) - 1)) == 0)
+				continue;
+			for (int i = TIER_CODES; i < columns; i++, weights += TIER_WORD_DIMS)
+			{
+				Words codes = column(lanes, i);
+
+				first = (Ints) add_products(first, codes & LOW_NIBBLES, four_weights(weights));
+				second = (Ints) add_products(second, codes >> 4 & LOW_NIBBLES,
+											 four_weights(weights + 4));
+			}
+			energy_error = column(lanes, TIER_ENERGY_ERROR);
+			step_rest = column(lanes, TIER_STEP_REST);
+			squares = coded_squares(query, first + second, first_short(step_rest),
+									first_short(energy_error));
+			apart = positive((Floats) root(squares) * (1 - ROOT_ERROR) -
+							 second_short(energy_error) - query->error);
+			squares = (Floats) load(sums[tile].sums + row) + apart * apart;
+			gap = second_short(step_rest) - query->rest;
+
+			store(sums[tile].sums + row, squares);
+			wanted |=
+				(unsigned) bits_at_most(squares + gap * gap, (Floats) load(sums[tile].limits + row))
+				<< row;
+		}
+		masks[tile] &= wanted;
+	}
+}
+
+/* The sum of the lanes, folded in halves. */
+INLINE float
+fold(Floats v)
+{
+	float lanes[WIDTH];
+
+	memcpy(lanes, &v, sizeof(v));
+	UNROLL
+	for (int half = WIDTH / 2; half > 0; half /= 2)
+	{
+		UNROLL
+		for (int i = 0; i < half; i++)
+			lanes[i] += lanes[i + half];
+	}
+	return lanes[0];
+}
+
+static TARGET BoxDistances
+box(const TileBox *rows, const float *query)
+{
+	Floats to_centre = {0};
+	Floats to_box = {0};
+
+	UNROLL
+	for (int j = 0; j < BOX_DIMS; j += WIDTH)
+	{
+		Floats values = (Floats) load(query + j);
+		Floats offset = values - (Floats) load(rows->centre + j);
+		Floats gap = positive((Floats) greater((Floats) load(rows->low + j) - values,
+											   values - (Floats) load(rows->high + j)));
+
+		to_centre += offset * offset;
+		to_box += gap * gap;
+	}
+	return (BoxDistances){fold(to_centre), fold(to_box) * (1 - SQUARES_ERROR)};
+}
+
+const TileKernels KERNELS = {head, tier, box};
