@@ -48,7 +48,7 @@ INSERT INTO items VALUES (0, NULL), (-1, array_fill(0, '{70}')), (-2, array_fill
 CREATE TEMP TABLE classes AS
 SELECT format('items_%s_%s', metric, filter) AS name, metric, op, filter
 FROM (VALUES ('l2', '<->'), ('l1', '<+>'), ('cosine', '<=>'), ('ip', '<#>')) m(metric, op),
-	unnest('{tiered,bitmap,va}'::text[]) filter;
+	unnest('{auto,tiered,bitmap,va}'::text[]) filter;
 
 -- Only one index for each distance can be present, or the planner would choose.
 CREATE PROCEDURE pg_temp.index_items(wanted text) LANGUAGE plpgsql AS $$
@@ -76,6 +76,8 @@ $$;
 \set change 'DELETE FROM items WHERE id > 0 AND random() < 0.25; CALL pg_temp.add_rows(0.3);'
 \set reuse 'VACUUM items; CALL pg_temp.add_rows(0);'
 \set round 'TABLE searched;' :change 'TABLE searched;' :reuse 'TABLE searched;'
+CALL pg_temp.index_items('auto');
+:round
 CALL pg_temp.index_items('tiered');
 :round
 CALL pg_temp.index_items('bitmap');
@@ -83,40 +85,10 @@ CALL pg_temp.index_items('bitmap');
 CALL pg_temp.index_items('va');
 :round
 
--- The whole table in order: the huge row has no code, the zero row has no cosine, NULL comes last.
-CALL pg_temp.index_items('tiered');
-SELECT v AS q FROM items WHERE id > 0 ORDER BY id LIMIT 1 \gset
-SELECT op, pg_temp.compare(format('SELECT id, v %s %L AS distance FROM items ORDER BY 2', op, centre),
-	name) = (SELECT count(*) FROM items) AS whole
-FROM classes, LATERAL (VALUES (:'q'::hbivec), (array_fill(0, '{70}')::hbivec),
-	(array_fill(-3e38, '{70}')::hbivec)) c(centre)
-WHERE filter = 'tiered' ORDER BY op;
-
--- Several conditions, a radius beside an order, two orders, and odd radii
-SELECT v AS p FROM items WHERE id > 0 ORDER BY id OFFSET 1 LIMIT 1 \gset
-SELECT pg_temp.compare(format(query, :'q', :'p', array_fill(0, '{70}')), 'items_' || metric || '_tiered')
-FROM (VALUES
-	('l2', 'SELECT id FROM items WHERE l2_within(v, %L, 4) AND l2_within(v, %L, 4)'),
-	('l2', 'SELECT id, v <-> %1$L AS distance FROM items WHERE v <-> %1$L < 2 ORDER BY 2'),
-	('l2', 'SELECT id, v <-> %L AS distance FROM items WHERE v <-> %L < 2 ORDER BY 2'),
-	('l2', 'SELECT id, v <-> %L AS distance FROM items ORDER BY 2, v <-> %L LIMIT 5'),
-	('l2', 'SELECT id FROM items WHERE l2_within(v, %L, -1)'),
-	('l2', 'SELECT id FROM items WHERE l2_within(v, %L, ''infinity'')'),
-	('cosine', 'SELECT id FROM items WHERE v <=> %L <= ''infinity'''),
-	('cosine', 'SELECT id FROM items WHERE v <=> %L <= ''NaN'''),
-	('cosine', 'SELECT id FROM items WHERE v <=> %3$L <= 2'),
-	('cosine', 'SELECT id FROM items WHERE v <=> %3$L <= ''NaN''')) cases(metric, query);
-
--- A scan refines and fetches little more than it returns.
-SET enable_seqscan = off;
-SELECT count(*) FROM (SELECT FROM items ORDER BY v <-> :'q' LIMIT 10) nearest;
-SELECT entries_examined > 1000 AS examined_all, candidates BETWEEN 10 AND 30 AS fetched_few
-FROM mmidx_last_scan();
-
--- The wrong number of dimensions is the operator's error.
-SELECT id FROM items ORDER BY v <-> '[1,2]' LIMIT 1;
-SELECT id FROM items WHERE cosine_within(v, '[1,2]', 0);
-RESET enable_seqscan;
+\set filter auto
+\i sql/include/hbi_searches.psql
+\set filter tiered
+\i sql/include/hbi_searches.psql
 
 -- Fewer bitmaps rule out fewer rows, and change no answer.
 CALL pg_temp.index_items('bitmap');
@@ -136,11 +108,11 @@ REINDEX INDEX items_l2_bitmap;
 SELECT layout, pg_temp.search('items', 'items_l2_bitmap', '<->', 70) FROM mmidx_stats('items_l2_bitmap');
 
 -- Every instruction set that this processor has reads and writes the same index.
-CALL pg_temp.index_items('tiered');
-DO $$
+CREATE PROCEDURE pg_temp.try_levels(wanted text) LANGUAGE plpgsql AS $$
 DECLARE
 	level text;
 BEGIN
+	CALL pg_temp.index_items(wanted);
 	FOREACH level IN ARRAY '{plain,neon,avx2,avx512}'::text[] LOOP
 		BEGIN
 			PERFORM set_config('mmidx.simd', level, true);
@@ -148,14 +120,16 @@ BEGIN
 			CONTINUE;
 		END;
 		INSERT INTO items VALUES ((SELECT min(id) - 1 FROM items), pg_temp.random_vector(70));
-		PERFORM pg_temp.search('items', name, op, 70) FROM classes WHERE filter = 'tiered';
+		PERFORM pg_temp.search('items', name, op, 70) FROM classes WHERE filter = wanted;
 	END LOOP;
 END
 $$;
+CALL pg_temp.try_levels('auto');
+CALL pg_temp.try_levels('tiered');
 
--- VACUUM's slots are filled again.
+-- In a flat index, VACUUM's slots are filled again.
 CALL pg_temp.index_items('none');
-CREATE INDEX CONCURRENTLY items_v ON items USING hbi (v);
+CREATE INDEX CONCURRENTLY items_v ON items USING hbi (v) WITH (filter = tiered);
 SELECT pg_relation_size('items_v') AS size \gset
 CREATE TEMP TABLE saved AS TABLE items;
 DELETE FROM items;
@@ -206,8 +180,8 @@ BEGIN
 	DROP INDEX sizes_v;
 END
 $$;
-SELECT t.* FROM unnest('{1,49,3072,4096,8137,16000}'::int[]) dims,
-	pg_temp.try_size(dims, 'filter = tiered') t;
+SELECT t.* FROM unnest('{1,49,3072,4096,8137,16000}'::int[]) dims, unnest('{auto,tiered}'::text[]) filter,
+	pg_temp.try_size(dims, 'filter = ' || filter) t ORDER BY filter, dims;
 SELECT t.* FROM unnest('{1,16000}'::int[]) dims,
 	unnest('{"filter = bitmap, bitmaps = 64", "filter = va, va_bits = 8", "filter = va, va_bits = 1"}'::text[]) options,
 	pg_temp.try_size(dims, options) t;

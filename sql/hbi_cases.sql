@@ -68,9 +68,6 @@ INSERT INTO points SELECT i, pg_temp.random_vector(8) FROM generate_series(1, 30
 SELECT pg_temp.around_centre('SELECT id, v <-> %L AS distance FROM points ORDER BY 2 LIMIT 50');
 INSERT INTO points SELECT i, pg_temp.random_vector(8, -100) FROM generate_series(3001, 6000) i;
 SELECT pg_temp.around_centre('SELECT id, v <-> %L AS distance FROM points ORDER BY 2 LIMIT 3050');
-SELECT advice FROM mmidx_stats('points_v');
-REINDEX INDEX points_v;
-SELECT advice FROM mmidx_stats('points_v');
 
 -- Ten thousand copies among a thousand other rows, each of which finds itself
 TRUNCATE points;

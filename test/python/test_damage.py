@@ -14,7 +14,7 @@ BODY = 24
 TRAILER = BLOCK - 16
 NEXT, LINK, USED, LIVE, KIND = TRAILER, TRAILER + 4, TRAILER + 8, TRAILER + 10, TRAILER + 12
 LABEL = TRAILER - 48
-LIST, BUCKET, OVERFLOW, DIRECTORY, GRAPH = 3, 4, 5, 7, 8
+LIST, BUCKET, OVERFLOW, DIRECTORY, GRAPH, CELL = 3, 4, 5, 7, 8, 9
 TID = 6
 REAL = 1 << 30  # in the code of an hrgraph node
 MASK = 1 << 30  # in a node of hash3d's directory, the lowest bit of its axis
@@ -134,11 +134,17 @@ def spare_tablespace(conn):
 
 
 @pytest.fixture
-def index(conn, spare_tablespace, method):
+def index(conn, spare_tablespace, method, request):
     create_table(conn, method, 3000)
     create_index(conn, method)
+    if getattr(request, "param", None) == "flat" and method.name == "hbi":
+        conn.execute("ALTER INDEX i SET (filter = tiered); REINDEX INDEX i")
     conn.execute("SELECT mmidx_check('i', true)")
     return Index(conn)
+
+
+# hbi keeps its entries in a slot list only in its flat format.
+flat_hbi = pytest.mark.parametrize("index", ["flat"], indirect=True)
 
 
 @each_method
@@ -149,6 +155,7 @@ def test_any_kind_of_page(index):
 
 
 @each_method
+@flat_hbi
 def test_a_page_of_entries(index):
     block = index.fullest()
     for change in miscount, overfill, link_to_itself, scramble_payloads:
@@ -170,6 +177,40 @@ def test_a_later_format(conn, method, index):
             conn.execute(statement)
     conn.execute("REINDEX INDEX i")
     conn.execute("SELECT mmidx_check('i', true)")
+
+
+@only("hbi")
+@flat_hbi
+def test_any_kind_of_page_of_a_flat_index(index):
+    test_any_kind_of_page(index)
+
+
+@only("hbi")
+def test_cells(conn, index):
+    head, directory = index.first(CELL), index.first(DIRECTORY)
+    last_link = TRAILER - 12  # to the cell's last fine page
+    first_low = BODY + 16 + 64  # in the box of the first listed cell
+
+    def raise_box(page, block):
+        struct.pack_into("=f", page, first_low, 1000)
+
+    for block, change, complaint in [
+            (head, miscount, "the page counts"),
+            (head, overfill, "is corrupted at block"),
+            (head, scramble_payloads, "contradict themselves"),
+            (head, repeat_entry, "is another row's"),
+            (head, changing(LINK, lambda era: era + 2), "not the one of era 1"),
+            (head, changing(last_link, lambda _: 1_000_000), "past the end"),
+            (head, changing(last_link, lambda link: link - 1), "linked twice"),
+            (head, changing(last_link, lambda _: head), "not the one of era 1"),
+            (directory, raise_box, "outside its box"),
+            (directory, overfill, "count of cells is wrong")]:
+        assert complaint in index.complaint(block, change)
+
+        # A search may fail or be wrong, but must not crash, or restart for ever.
+        conn.execute("SET enable_seqscan = off; SET enable_sort = off")
+        with suppress(errors.IndexCorrupted):
+            conn.execute("SELECT FROM t ORDER BY v <-> array_fill(0.5, '{64}')::hbivec")
 
 
 @only("quickfilter", "hrgraph")

@@ -48,6 +48,21 @@ my %wanted_states = (
 	},
 	l2_hbi => {
 		'model written, not published' => qr{^\+blob / meta$},
+		'cell opened, row not added' => qr{^meta \+cell / cell \+private$},
+		'inbox sealed' => qr{^meta cell / \+private$},
+		'cells half staged' => qr{^\+private / \+cell$},
+		'cells and directory staged' => qr{^\+directory / meta$},
+		'cells published, old ones not freed' => qr{^meta / -(cell|private)$},
+	},
+	first_fit => {
+		'new model half written' => qr{^\+blob / \+blob$},
+		'new model written, not in use' => qr{^\+blob / meta cell$},
+		'two models in use' => qr{^meta cell / \+private$},
+		'recoded cells staged' => qr{^\+directory / meta$},
+		'old model half freed' => qr{^-blob / -},
+	},
+	l2_tiered_hbi => {
+		'model written, not published' => qr{^\+blob / meta$},
 		'list grown, entry not added' => qr{^meta \+list / list},
 	},
 	signature_gist => \%gist,
@@ -107,6 +122,14 @@ my %special_scenarios = (
 					END LOOP;
 				END $$;},
 			script => 'INSERT INTO second_directory_page (v) VALUES (common_bitsignature());' x 16
+		}
+	],
+	l2_hbi => [
+		{   table => 'first_fit',
+			# The insert that opens a cell beyond 2,048 slots fits the model.
+			prepare => q{INSERT INTO first_fit (v) SELECT operand_hbivec() FROM generate_series(1, 2079);
+				DELETE FROM first_fit WHERE id % 2 = 0 AND id > 200;},
+			script => 'INSERT INTO first_fit (v) VALUES (operand_hbivec());' x 3
 		}
 	],
 	hash3d => [

@@ -210,6 +210,53 @@ affine_bounds(const AffineQuery *query, const CodeArea *area, float *bounds)
 	kernels->l2_bounds(&rows, &query->header, dots, bounds);
 }
 
+/* Bound one row's L2 by its code of 8 bits, which is readable for CODES_OVERREAD more bytes. */
+AffineRange
+affine_range(const AffineQuery *query, const char *code)
+{
+	const CodeQuery *own = &query->header;
+	CodeRows rows = {(const uint8_t *) code + AFFINE_HEADER_BYTES, own->dims, 1};
+	AffineHeader header;
+	int32_t dot;
+	double shift;
+	double spread;
+	double apart;
+	double error;
+
+	memcpy(&header, code, sizeof(header));
+	code_kernels()->dot8(&rows, query->values, &dot);
+
+	/* In doubles only the stored energies are off, each by one rounding to float. */
+	shift = (double) header.offset - own->offset;
+	spread = ((double) header.energy + own->energy) * (1 - 2 * FLOAT_ROUNDING) -
+			 2.0 * header.step * own->step * dot;
+	apart = sqrt((spread > 0 ? spread : 0) + shift * shift * own->dims);
+	error = (double) header.error + own->error + apart * SHORT_FORMULA_ERROR;
+	return (AffineRange){(float) (apart - error), (float) (apart + error)};
+}
+
+/* Give the vector that an L2 code of 8 bits stands for, and bound its distance from the row. */
+double
+affine_decode(AffineFormat format, const char *code, float *values)
+{
+	const uint8_t *codes = (const uint8_t *) code + AFFINE_HEADER_BYTES;
+	AffineHeader header;
+	int32_t sum = 0;
+	double mean;
+
+	memcpy(&header, code, sizeof(header));
+	for (int j = 0; j < format.dims; j++)
+		sum += codes[j];
+	mean = (double) sum / format.dims;
+	for (int j = 0; j < format.dims; j++)
+		values[j] = (float) (header.offset + header.step * (codes[j] - mean));
+
+	/* Each value is rounded once, and the root is the length of them all. */
+	return header.error + LENGTH_UNDERFLOW +
+		   2 * FLOAT_ROUNDING *
+			   sqrt((double) header.offset * header.offset * format.dims + header.energy);
+}
+
 /* The energy doubles as a checksum of the step and the codes. */
 bool
 affine_verify(AffineFormat format, const char *code)

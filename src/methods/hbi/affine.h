@@ -29,6 +29,13 @@ typedef struct AffineQuery
 	void *values; /* floats for L1; for L2, int16 or two arrays of int8 */
 } AffineQuery;
 
+/* A row's distance lies between these, though only the lower end allows for all rounding. */
+typedef struct AffineRange
+{
+	float low;
+	float high;
+} AffineRange;
+
 static inline int
 affine_code_bytes(AffineFormat format)
 {
@@ -40,6 +47,8 @@ extern void affine_encode(AffineFormat format, const float *values, double error
 extern void affine_prepare(AffineFormat format, const float *values, double error,
 						   AffineQuery *query);
 extern void affine_bounds(const AffineQuery *query, const CodeArea *area, float *bounds);
+extern AffineRange affine_range(const AffineQuery *query, const char *code);
+extern double affine_decode(AffineFormat format, const char *code, float *values);
 extern bool affine_verify(AffineFormat format, const char *code);
 
 #endif /* MMIDX_AFFINE_H */

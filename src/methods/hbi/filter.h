@@ -33,7 +33,8 @@ typedef enum FilterKind
 {
 	FILTER_TIERED = 0,
 	FILTER_BITMAP = 1,
-	FILTER_VA = 2
+	FILTER_VA = 2,
+	FILTER_CELLS = 3 /* not a Filter, and stored in a format of its own; see cell.h */
 } FilterKind;
 
 typedef struct FilterOptions

@@ -8,6 +8,7 @@
 #ifndef MMIDX_HBI_H
 #define MMIDX_HBI_H
 
+#include "common/pg_prng.h"
 #include "utils/relcache.h"
 
 #include "base/sketch.h"
@@ -18,6 +19,10 @@
 #include "methods/shared/scan.h"
 #include "planning/cost.h"
 #include "types/hbivec/hbivec.h"
+
+/* A flat index is of the first format, and an index of cells of the second. */
+#define HBI_FLAT_FORMAT 1
+#define HBI_CELLS_FORMAT 2
 
 /* A class has the two strategies of one metric. */
 #define HBI_ORDER_STRATEGY(metric) (2 * (metric) + 1)
@@ -45,7 +50,7 @@ typedef struct HbiOptions
 	int va_bits;
 } HbiOptions;
 
-/* The method's part of the metapage. */
+/* The method's part of the metapage of a flat index. */
 typedef struct HbiMeta
 {
 	int32 filter;
@@ -71,9 +76,10 @@ typedef struct HbiPageFormat
 	int fine_size; /* a fine code and then a sketch, padded; may be 0 */
 } HbiPageFormat;
 
-/* All that it takes to code and search the rows of one index, in one chunk of memory. */
+/* All that it takes to code and search the rows of a flat index, in one chunk of memory. */
 typedef struct HbiCodec
 {
+	FilterKind kind; /* first, as in CellCodec */
 	HbiMetric metric;
 	const SketchMethods *sketch; /* or NULL */
 	const Filter *filter;
@@ -86,7 +92,7 @@ typedef struct HbiEntry
 {
 	int32 list;
 	float4 squared_length;
-	char codes[FLEXIBLE_ARRAY_MEMBER]; /* in the coded list: the fine part, then the coarse code */
+	char codes[FLEXIBLE_ARRAY_MEMBER]; /* a cell's record, or a fine part and a coarse code */
 } HbiEntry;
 
 /* The part of a fine entry that lies in one page. */
@@ -113,11 +119,16 @@ hbi_squared_lengths(const HbiPageFormat *format, Page page)
 /* hbi.c */
 extern int hbi_scan_bitmaps;
 extern HbiMeta hbi_meta_from_options(Relation index);
+extern bool hbi_has_cells(Relation index);
 
 /* hbi_codec.c */
 extern HbiMetric hbi_metric(Relation index);
+extern bool hbi_class_suits_cells(Relation index);
 extern const Hbivec *hbi_vector(Relation index, Datum value);
 extern void hbi_check_dims(Relation index, int expected, const Hbivec *vector);
+COMPAT_NORETURN extern void hbi_report_too_long(Relation index, int dims);
+extern uint32 hbi_checksum(const void *model, Size size);
+extern HbiEntry *hbi_new_entry(const MetricPoint *point, Size code_size, Size *size);
 extern FilterModel *hbi_train(Relation index, const HbiMeta *meta, FilterSample *sample);
 extern FilterModel *hbi_train_on_row(Relation index, const HbiMeta *meta, const Hbivec *vector);
 extern void hbi_write_model(Relation index, IndexBuild *build, const FilterModel *model,
@@ -128,24 +139,27 @@ extern const HbiCodec *hbi_codec(Relation index);
 extern HbiEntry *hbi_encode(Relation index, const HbiCodec *codec, Datum value,
 							const Hbivec *vector, Size *size);
 
-/* hbi_page.c */
+/* flat_page.c */
 extern int hbi_max_code_bytes(int fine_size);
 extern HbiPageFormat hbi_page_format(CodeShape shape, int sketch_size, bool has_lengths);
 extern Buffer hbi_read_slots(Relation index, const HbiPageFormat *format, BlockNumber block);
 extern void hbi_store_coarse(const HbiPageFormat *format, Page page, int slot,
 							 const HbiEntry *entry);
-extern int hbi_fine_pieces(const HbiPageFormat *format, int slot, FinePiece *pieces);
+extern int hbi_fine_pieces(int fine_size, int slot, FinePiece *pieces);
 extern int hbi_read_fine(Relation index, const HbiPageFormat *format, Page page, int slot,
 						 char *entry);
 
-/* hbi_build.c */
-extern IndexBuildResult *hbi_build(Relation heap, Relation index, IndexInfo *info);
-extern void hbi_build_empty(IndexBuild *build);
-extern void *hbi_begin_encoding(Relation index, const void *model);
-extern void *hbi_encode_row(Relation index, void *codec, Datum value, Size *size);
+/* hbi_sample.c */
+extern float *hbi_sample_add(FilterSample *sample, pg_prng_state *random);
+extern FilterSample hbi_sample_table(IndexBuild *build, int (*room_for)(int dims, int memory_kb));
+extern FilterSample hbi_sample_of_row(Relation index, const Hbivec *vector);
 
-/* hbi_insert.c */
-extern void hbi_insert(Relation index, Datum value, ItemPointer tid);
+/* flat_build.c */
+extern void flat_build(IndexBuild *build);
+extern void flat_build_empty(IndexBuild *build);
+
+/* flat_insert.c */
+extern void flat_insert(Relation index, Datum value, ItemPointer tid);
 
 /* hbi_scan.c */
 extern void hbi_start_scan(MethodScan *scan);
@@ -156,9 +170,9 @@ extern bool hbi_next_nearest(MethodScan *scan, ItemPointer tid, float8 *distance
 extern void hbi_estimate(PlannerInfo *root, IndexPath *path, Relation index,
 						 IndexEstimate *estimate);
 
-/* hbi_inspect.c */
-extern void hbi_check(Relation index);
-extern void hbi_describe(Relation index, IndexStats *stats);
-extern void hbi_list_pages(Relation index, BucketReporter report, void *arg);
+/* flat_inspect.c */
+extern void flat_check(Relation index);
+extern void flat_describe(Relation index, IndexStats *stats);
+extern void flat_list_pages(Relation index, BucketReporter report, void *arg);
 
 #endif /* MMIDX_HBI_H */

@@ -96,6 +96,17 @@ hbi_metric(Relation index)
 	return metric;
 }
 
+/*
+ * Cells rotate their vectors, which preserves only L2.  Their scans also take a vector's
+ * distance for the operator's, which a class with a slack or a sketch does not promise.
+ */
+bool
+hbi_class_suits_cells(Relation index)
+{
+	return metric_norm(hbi_metric(index).kind) == 2 && support(index, HBI_SLACK_PROC) == NULL &&
+		   support(index, HBI_SKETCH_PROC) == NULL;
+}
+
 /* The vector of a detoasted value.  This may invalidate hbi_codec()'s result. */
 const Hbivec *
 hbi_vector(Relation index, Datum value)
@@ -114,6 +125,14 @@ hbi_check_dims(Relation index, int expected, const Hbivec *vector)
 							   RelationGetRelationName(index), expected, vector->dims),
 						errhint("Give each number of dimensions a partial index of its own, or "
 								"REINDEX if the earlier vectors are gone.")));
+}
+
+void
+hbi_report_too_long(Relation index, int dims)
+{
+	ereport(ERROR, (errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
+					errmsg("vectors of %d dimensions do not fit the pages of index \"%s\"", dims,
+						   RelationGetRelationName(index))));
 }
 
 /* Train a model on a sample whose rows have been through metric_map_row(). */
@@ -138,17 +157,13 @@ hbi_train(Relation index, const HbiMeta *meta, FilterSample *sample)
 FilterModel *
 hbi_train_on_row(Relation index, const HbiMeta *meta, const Hbivec *vector)
 {
-	HbiMetric metric = hbi_metric(index);
-	MetricPoint point = metric_map_row(&metric, vector->x, vector->dims);
-	FilterSample sample = {palloc0(vector->dims * sizeof(float)), 1, vector->dims, 1};
+	FilterSample sample = hbi_sample_of_row(index, vector);
 
-	if (point.class == VECTOR_CODED)
-		memcpy(sample.rows, point.values, vector->dims * sizeof(float));
 	return hbi_train(index, meta, &sample);
 }
 
-static uint32
-checksum(const FilterModel *model, Size size)
+uint32
+hbi_checksum(const void *model, Size size)
 {
 	pg_crc32c crc;
 
@@ -165,7 +180,7 @@ hbi_write_model(Relation index, IndexBuild *build, const FilterModel *model, Hbi
 	/* The model is written once, which is what lets every backend cache it. */
 	Assert(meta->model_size == 0);
 	meta->model_size = model->size;
-	meta->model_crc = checksum(model, model->size);
+	meta->model_crc = hbi_checksum(model, model->size);
 	meta->model_block = blob_write(index, build, model, model->size);
 }
 
@@ -187,7 +202,7 @@ hbi_read_model(Relation index)
 
 	model = palloc(meta.model_size);
 	blob_read(index, meta.model_block, model, meta.model_size);
-	if (checksum(model, meta.model_size) != meta.model_crc)
+	if (hbi_checksum(model, meta.model_size) != meta.model_crc)
 		report_corruption(index, meta.model_block, "the model does not match its checksum");
 	return model;
 }
@@ -195,16 +210,15 @@ hbi_read_model(Relation index)
 HbiCodec *
 hbi_make_codec(Relation index, const FilterModel *model, MemoryContext context)
 {
-	HbiCodec fields = {hbi_metric(index), sketch_of(index), filter_of_kind(model->kind)};
+	HbiCodec fields = {model->kind, hbi_metric(index), sketch_of(index),
+					   filter_of_kind(model->kind)};
 	HbiCodec *codec;
 	char *values;
 
 	fields.format = hbi_page_format(fields.filter->shape(model), sketch_size(fields.sketch),
 									metric_needs_lengths(fields.metric.kind));
 	if (fields.format.capacity == 0)
-		ereport(ERROR, (errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
-						errmsg("vectors of %d dimensions do not fit the pages of index \"%s\"",
-							   model->dims, RelationGetRelationName(index))));
+		hbi_report_too_long(index, model->dims);
 
 	/* The kernels read the model's values fastest from the start of a cache line. */
 	codec = MemoryContextAlloc(context, sizeof(HbiCodec) + 64 + model->size);
@@ -233,6 +247,21 @@ hbi_codec(Relation index)
 	return index->rd_amcache;
 }
 
+/* Make a zeroed entry for a row, with room for codes if the row gets any. */
+HbiEntry *
+hbi_new_entry(const MetricPoint *point, Size code_size, Size *size)
+{
+	HbiEntry *entry;
+
+	*size = offsetof(HbiEntry, codes) + (point->class == VECTOR_CODED ? code_size : 0);
+	entry = palloc0(*size);
+	entry->list = point->class == VECTOR_CODED		 ? HBI_CODED_LIST
+				  : point->class == VECTOR_UNDEFINED ? HBI_UNDEFINED_LIST
+													 : HBI_EXTREME_LIST;
+	entry->squared_length = point->class == VECTOR_CODED ? (float4) point->squared_length : 0;
+	return entry;
+}
+
 HbiEntry *
 hbi_encode(Relation index, const HbiCodec *codec, Datum value, const Hbivec *vector, Size *size)
 {
@@ -242,18 +271,9 @@ hbi_encode(Relation index, const HbiCodec *codec, Datum value, const Hbivec *vec
 
 	hbi_check_dims(index, codec->model->dims, vector);
 	point = metric_map_row(&codec->metric, vector->x, vector->dims);
-	*size = offsetof(HbiEntry, codes);
-	if (point.class == VECTOR_CODED)
-		*size += format->fine_size + code_shape_bytes(&format->shape);
-	entry = palloc0(*size);
-
-	if (point.class != VECTOR_CODED)
-	{
-		entry->list = point.class == VECTOR_UNDEFINED ? HBI_UNDEFINED_LIST : HBI_EXTREME_LIST;
+	entry = hbi_new_entry(&point, format->fine_size + code_shape_bytes(&format->shape), size);
+	if (entry->list != HBI_CODED_LIST)
 		return entry;
-	}
-	entry->list = HBI_CODED_LIST;
-	entry->squared_length = (float4) point.squared_length;
 	codec->filter->encode(codec->model, point.values, entry->codes + format->fine_size,
 						  entry->codes);
 	if (codec->sketch != NULL)

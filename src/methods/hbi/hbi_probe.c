@@ -16,8 +16,7 @@
  * its error on the first visible row, as in a sequential scan.
  */
 void
-probe_init(HbiProbe *probe, const HbiCodec *codec, Datum value, const Hbivec *vector,
-		   double typical_length)
+probe_init(HbiProbe *probe, const ProbeTarget *target, Datum value, const Hbivec *vector)
 {
 	const MetricPoint *point = &probe->metric.point;
 
@@ -25,24 +24,30 @@ probe_init(HbiProbe *probe, const HbiCodec *codec, Datum value, const Hbivec *ve
 		.blind = true,
 		.blind_bound = -get_float8_infinity(),
 		.radius = get_float8_infinity(),
-		.filter = codec->filter,
-		.sketch = codec->sketch,
+		.value = value,
 	};
-	if (vector->dims != codec->model->dims)
+	if (vector->dims != target->dims)
 		return;
 
-	probe->metric = metric_map_query(&codec->metric, vector->x, vector->dims, typical_length);
+	probe->metric =
+		metric_map_query(&target->metric, vector->x, vector->dims, target->typical_length);
 	if (point->class == VECTOR_UNDEFINED)
 		probe->blind_bound = get_float8_nan();
-	else if (codec->metric.kind == METRIC_INNER_PRODUCT && point->squared_length == 0)
+	else if (target->metric.kind == METRIC_INNER_PRODUCT && point->squared_length == 0)
 		probe->blind_bound = 0;
 	else if (point->class == VECTOR_CODED)
-	{
 		probe->blind = false;
-		probe->prepared = codec->filter->prepare(codec->model, point->values, hbi_scan_bitmaps);
-		if (probe->sketch != NULL)
-			probe->prepared_sketch = probe->sketch->prepare(value);
-	}
+}
+
+void
+probe_prepare(HbiProbe *probe, const HbiCodec *codec)
+{
+	probe->filter = codec->filter;
+	probe->sketch = codec->sketch;
+	probe->prepared =
+		codec->filter->prepare(codec->model, probe->metric.point.values, hbi_scan_bitmaps);
+	if (probe->sketch != NULL)
+		probe->prepared_sketch = probe->sketch->prepare(probe->value);
 }
 
 /* Bound each used slot of a locked page.  The array has FILTER_MAX_ROWS elements. */

@@ -21,16 +21,35 @@ typedef struct HbiProbe
 
 	float8 radius; /* infinite if no condition limits the distance */
 
-	/* Private */
-	const Filter *filter;
+	Datum value;
 	MetricQuery metric;
+
+	/* Set by probe_prepare(), for a flat index */
+	const Filter *filter;
 	void *prepared;
 	const SketchMethods *sketch;
 	void *prepared_sketch;
 } HbiProbe;
 
-extern void probe_init(HbiProbe *probe, const HbiCodec *codec, Datum value, const Hbivec *vector,
-					   double typical_length);
+/* The probes of a scan that are not blind. */
+typedef struct HbiProbes
+{
+	HbiProbe *items;
+	int count;
+	bool ranked; /* whether the scan is ordered by the first */
+} HbiProbes;
+
+/* What a probe needs to know of the rows of an index. */
+typedef struct ProbeTarget
+{
+	HbiMetric metric;
+	int dims;
+	double typical_length; /* or 0 if unknown */
+} ProbeTarget;
+
+extern void probe_init(HbiProbe *probe, const ProbeTarget *target, Datum value,
+					   const Hbivec *vector);
+extern void probe_prepare(HbiProbe *probe, const HbiCodec *codec);
 extern void probe_coarse_bounds(const HbiProbe *probe, const HbiPageFormat *format, Page page,
 								float *bounds);
 extern float8 probe_fine_bound(const HbiProbe *probe, const HbiPageFormat *format,

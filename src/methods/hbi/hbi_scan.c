@@ -3,9 +3,8 @@
  * hbi_scan.c
  *	  Radius and nearest-first scans of an hbi index.
  *
- * An ordered scan first bounds every row by its coarse code.  It then queues pages,
- * not rows, by their least bound, and refines a row only when that bound is the
- * least of all.  The storage layer measures the rows that it is given.
+ * This file reads the conditions and takes the lists in turn.  The coded rows are
+ * searched by cell_scan.c or flat_scan.c, and the storage layer measures what they find.
  *
  *-------------------------------------------------------------------------
  */
@@ -13,103 +12,59 @@
 
 #include <math.h>
 
-#include "catalog/index.h"
 #include "miscadmin.h"
 #include "utils/datum.h"
 #include "utils/float.h"
 
-#include "base/simd/codes.h"
-#include "methods/hbi/hbi_probe.h"
-#include "methods/shared/buffer_hints.h"
-#include "methods/shared/queue.h"
-#include "methods/shared/slot_list.h"
-
-/* This stands in for the bound of a slot that is empty, ruled out, or already refined. */
-#define ABSENT INFINITY
-
-#define LENGTH_SAMPLE 64
+#include "methods/hbi/cell.h"
+#include "methods/hbi/cell_scan.h"
+#include "methods/hbi/flat_scan.h"
 
 /* The lists are scanned in the order of their rows' bounds. */
 static const int scanned_lists[] = {HBI_EXTREME_LIST, HBI_CODED_LIST, HBI_UNDEFINED_LIST};
 
 typedef struct HbiScan
 {
-	HbiPageFormat format;
 	ListRoot roots[META_LISTS];
 	int stage;		   /* in scanned_lists */
-	BlockNumber block; /* the next page to read in that list */
-
-	HbiProbe *probes; /* those that are not blind; an ordered scan's own comes first */
-	int probe_count;
-	bool ranks_by_codes;
+	BlockNumber block; /* the next page to read in a list of bare TIDs */
+	HbiProbes probes;
 
 	/* The bound of every row when codes cannot rank the query, such as a zero vector. */
 	float8 blind_bound;
 
-	char *fine_entry;
-
-	/* An ordered scan's progress through the coded list */
-	BlockNumber *blocks;
-	float *bounds; /* a bound for each slot of each of those pages */
-	Queue pages;   /* by their least bound; refers to "blocks" */
-	Queue rows;	   /* refined; refers to TIDs */
+	/* One of these searches the coded rows. */
+	CellScan *cells;
+	FlatScan *flat;
 } HbiScan;
-
-/* The median length of some of the newest rows that have any, or else 0. */
-static double
-typical_length(MethodScan *scan, HbiScan *state)
-{
-	BlockNumber block = state->roots[HBI_CODED_LIST].first;
-	float squares[LENGTH_SAMPLE];
-	int count = 0;
-
-	if (state->format.lengths_offset == 0)
-		return 0;
-	for (int i = 0; i < LENGTH_SAMPLE && count < LENGTH_SAMPLE && block != InvalidBlockNumber; i++)
-	{
-		Buffer buffer = hbi_read_slots(scan->index, &state->format, block);
-		Page page = BufferGetPage(buffer);
-		int wanted = Min(LENGTH_SAMPLE, count + LENGTH_SAMPLE / 4);
-
-		for (int slot = 0; slot < page_trailer(page)->used && count < wanted; slot++)
-		{
-			squares[count] = hbi_squared_lengths(&state->format, page)[slot];
-			count += squares[count] > 0 && page_slot_is_live(page, slot);
-		}
-		block = page_trailer(page)->next;
-		UnlockReleaseBuffer(buffer);
-	}
-	filter_sort(squares, count);
-	return count > 0 ? sqrtf(squares[count / 2]) : 0;
-}
 
 /* A condition about the centre that the scan is ordered by shares that probe. */
 static void
-prepare_probes(MethodScan *scan, HbiScan *state)
+make_probes(MethodScan *scan, HbiScan *state, const ProbeTarget *target)
 {
-	double length = typical_length(scan, state);
+	HbiProbes *probes = &state->probes;
 	bool admits_nan = true;
 	bool admits_numbers = true;
 
-	state->probes = palloc((scan->condition_count + 1) * sizeof(HbiProbe));
+	probes->items = palloc((scan->condition_count + 1) * sizeof(HbiProbe));
 	for (int i = scan->ordered ? -1 : 0; i < scan->condition_count; i++)
 	{
 		const ScanCondition *condition = i < 0 ? &scan->order : &scan->conditions[i];
-		HbiProbe *probe = &state->probes[state->probe_count];
+		HbiProbe *probe = &probes->items[probes->count];
 
-		if (state->ranks_by_codes && datumIsEqual(condition->value, scan->order.value, false, -1))
-			probe = &state->probes[0];
+		if (probes->ranked && datumIsEqual(condition->value, scan->order.value, false, -1))
+			probe = &probes->items[0];
 		else
 		{
 			const Hbivec *vector = hbi_vector(scan->index, condition->value);
 
-			probe_init(probe, hbi_codec(scan->index), condition->value, vector, length);
-			state->probe_count += !probe->blind;
+			probe_init(probe, target, condition->value, vector);
+			probes->count += !probe->blind;
 		}
 
 		if (i < 0)
 		{
-			state->ranks_by_codes = !probe->blind;
+			probes->ranked = !probe->blind;
 			state->blind_bound = probe->blind_bound;
 		}
 		else
@@ -128,16 +83,46 @@ prepare_probes(MethodScan *scan, HbiScan *state)
 		state->stage = lengthof(scanned_lists);
 }
 
+/* Returns false if the index has no model, and so no rows but NULLs. */
+static bool
+begin_cells(MethodScan *scan, HbiScan *state)
+{
+	CellMeta meta;
+	const CellCodec *codec = cell_cached_codec(scan->index, &meta);
+	ProbeTarget target;
+
+	if (codec == NULL)
+		return false;
+	target = (ProbeTarget){codec->metric, codec->codings[0].model->dims,
+						   codec->codings[0].model->typical_length};
+	make_probes(scan, state, &target);
+	state->cells = cell_scan_begin(scan, &state->probes);
+	return true;
+}
+
+static bool
+begin_flat(MethodScan *scan, HbiScan *state)
+{
+	ProbeTarget target;
+
+	state->flat = flat_scan_begin(scan, state->roots[HBI_CODED_LIST], &target);
+	if (state->flat == NULL)
+		return false;
+	make_probes(scan, state, &target);
+	flat_scan_prepare(state->flat, &state->probes);
+	return true;
+}
+
 void
 hbi_start_scan(MethodScan *scan)
 {
 	HbiScan *state = palloc0(sizeof(HbiScan));
 	Buffer meta = meta_read(scan->index, BUFFER_LOCK_SHARE);
-	const HbiCodec *codec;
 
 	/* A page that joins a list from here on holds no row that the snapshot sees. */
 	memcpy(state->roots, meta_header(BufferGetPage(meta))->lists, sizeof(state->roots));
 	UnlockReleaseBuffer(meta);
+	state->block = state->roots[scanned_lists[0]].first;
 
 	scan->state = state;
 	scan->recheck = true;
@@ -145,100 +130,8 @@ hbi_start_scan(MethodScan *scan)
 	scan->undefined_list = HBI_UNDEFINED_LIST;
 	scan->counters.pages_read++;
 
-	codec = hbi_codec(scan->index);
-	if (codec == NULL)
-	{
+	if (!(hbi_has_cells(scan->index) ? begin_cells : begin_flat)(scan, state))
 		state->stage = lengthof(scanned_lists);
-		return;
-	}
-	state->format = codec->format;
-	state->block = state->roots[scanned_lists[0]].first;
-	state->fine_entry = palloc0(state->format.fine_size + CODES_OVERREAD);
-	prepare_probes(scan, state);
-}
-
-/*
- * The first probe's bound for each used slot of a locked page, or ABSENT where
- * a probe or the query's filter rules the row out.
- */
-static void
-bound_page(MethodScan *scan, HbiScan *state, Page page, float *bounds)
-{
-	PageTrailer *trailer = page_trailer(page);
-	int used = trailer->used;
-	float others[FILTER_MAX_ROWS];
-
-	hinted_prefetch(scan->index, trailer->next, state->format.codes_offset,
-					state->format.links_offset);
-	for (int i = 0; i < state->probe_count; i++)
-	{
-		const HbiProbe *probe = &state->probes[i];
-		float *own = i == 0 ? bounds : others;
-
-		/* Rounding is monotonic, so a bound within the radius is within the rounded radius too. */
-		float radius = (float) probe->radius;
-
-		probe_coarse_bounds(probe, &state->format, page, own);
-		for (int slot = 0; radius < INFINITY && slot < used; slot++)
-			bounds[slot] = own[slot] > radius ? ABSENT : bounds[slot];
-	}
-	for (int slot = 0; trailer->live < used && slot < used; slot++)
-	{
-		if (!page_slot_is_live(page, slot))
-			bounds[slot] = ABSENT;
-	}
-	for (int slot = 0; scan->admitted != NULL && slot < used; slot++)
-		bounds[slot] = scan_admits(scan, &page_tids(page)[slot]) ? bounds[slot] : ABSENT;
-	scan->counters.pages_read++;
-	scan->counters.entries_examined += trailer->live;
-}
-
-/* Raise a live slot's bound by its fine entry; false if that rules it out.  The page is locked. */
-static bool
-refine(MethodScan *scan, HbiScan *state, Page page, int slot, float8 *bound)
-{
-	const HbiPageFormat *format = &state->format;
-	float4 squared_length = format->lengths_offset ? hbi_squared_lengths(format, page)[slot] : 0;
-
-	Assert(page_slot_is_live(page, slot));
-	if (format->fine_size == 0)
-		return true;
-	scan->counters.pages_read += hbi_read_fine(scan->index, format, page, slot, state->fine_entry);
-
-	for (int i = 0; i < state->probe_count; i++)
-	{
-		float8 fine =
-			probe_fine_bound(&state->probes[i], format, state->fine_entry, squared_length);
-
-		if (fine > state->probes[i].radius)
-			return false;
-		if (i == 0 && fine > *bound)
-			*bound = fine;
-	}
-	return true;
-}
-
-/* Emit the rows of the next coded page that no probe rules out. */
-static void
-emit_coded_page(MethodScan *scan, HbiScan *state)
-{
-	Buffer buffer = hbi_read_slots(scan->index, &state->format, state->block);
-	Page page = BufferGetPage(buffer);
-	int used = page_trailer(page)->used;
-	float bounds[FILTER_MAX_ROWS + CODES_OVERREAD / sizeof(float)];
-
-	bound_page(scan, state, page, bounds);
-	if (code_kernels()->smallest(bounds, used) == ABSENT)
-		used = 0;
-	for (int slot = 0; slot < used; slot++)
-	{
-		float8 bound = bounds[slot];
-
-		if (bound != ABSENT && refine(scan, state, page, slot, &bound))
-			scan_emit(scan, &page_tids(page)[slot]);
-	}
-	state->block = page_trailer(page)->next;
-	UnlockReleaseBuffer(buffer);
 }
 
 static bool
@@ -259,114 +152,17 @@ bool
 hbi_next_batch(MethodScan *scan)
 {
 	HbiScan *state = scan->state;
+	bool more;
 
 	if (is_finished(state))
 		return false;
-	if (state->block == InvalidBlockNumber)
+	if (scanned_lists[state->stage] != HBI_CODED_LIST)
+		more = scan_emit_list_page(scan, &state->block);
+	else
+		more = state->cells != NULL ? cell_scan_next_batch(state->cells)
+									: flat_scan_next_batch(state->flat);
+	if (!more)
 		enter_next_list(state);
-	else if (scanned_lists[state->stage] == HBI_CODED_LIST && state->probe_count > 0)
-		emit_coded_page(scan, state);
-	else
-		scan_emit_list_page(scan, &state->block);
-	return true;
-}
-
-/* Bound every coded row, and queue the pages. */
-static void
-rank_pages(MethodScan *scan, HbiScan *state)
-{
-	Size capacity = state->format.capacity;
-	Size limit = state->roots[HBI_CODED_LIST].pages;
-	float bounds[FILTER_MAX_ROWS + CODES_OVERREAD / sizeof(float)];
-
-	state->blocks = MemoryContextAllocHuge(CurrentMemoryContext, limit * sizeof(BlockNumber));
-	state->bounds = MemoryContextAllocHuge(CurrentMemoryContext,
-										   limit * capacity * sizeof(float) + CODES_OVERREAD);
-	queue_reserve(&state->pages, limit);
-
-	for (Size visited = 0; state->block != InvalidBlockNumber; visited++)
-	{
-		Size place = state->pages.count;
-		Buffer buffer;
-		Page page;
-		float least;
-
-		CHECK_FOR_INTERRUPTS();
-		if (visited == limit)
-			report_corruption(scan->index, state->block, "the list is longer than it counts");
-		state->blocks[place] = state->block;
-		buffer = hbi_read_slots(scan->index, &state->format, state->block);
-		page = BufferGetPage(buffer);
-		bound_page(scan, state, page, bounds);
-		for (Size slot = page_trailer(page)->used; slot < capacity; slot++)
-			bounds[slot] = ABSENT;
-		state->block = page_trailer(page)->next;
-		UnlockReleaseBuffer(buffer);
-
-		least = code_kernels()->smallest(bounds, (int) capacity);
-		if (least < ABSENT)
-		{
-			memcpy(state->bounds + place * capacity, bounds, capacity * sizeof(float));
-			queue_push(&state->pages, least, place);
-		}
-	}
-}
-
-/*
- * Move the row with the least coarse bound to the queue of refined rows.  If
- * its slot has been reused since, the new row is too young to be visible.
- */
-static void
-refine_nearest(MethodScan *scan, HbiScan *state)
-{
-	int capacity = state->format.capacity;
-	QueueItem first = state->pages.items[0];
-	float *bounds = state->bounds + first.ref * capacity;
-	Buffer buffer = hbi_read_slots(scan->index, &state->format, state->blocks[first.ref]);
-	Page page = BufferGetPage(buffer);
-	float8 bound = first.distance;
-	int slot = 0;
-	float least;
-
-	while (slot < capacity - 1 && bounds[slot] != (float) first.distance)
-		slot++;
-
-	/* Slots are emptied and reused, but a page never gives one up. */
-	Assert(slot < page_trailer(page)->used && bounds[slot] == (float) first.distance);
-	scan->counters.pages_read++;
-	if (page_slot_is_live(page, slot) && refine(scan, state, page, slot, &bound))
-		queue_push(&state->rows, bound, itemptr_encode(&page_tids(page)[slot]));
-	UnlockReleaseBuffer(buffer);
-
-	bounds[slot] = ABSENT;
-	least = code_kernels()->smallest(bounds, capacity);
-	if (least < ABSENT)
-		queue_replace_first(&state->pages, least, first.ref);
-	else
-		queue_pop(&state->pages);
-}
-
-static bool
-next_ranked(MethodScan *scan, HbiScan *state, ItemPointer tid, float8 *distance)
-{
-	QueueItem row;
-
-	if (state->block != InvalidBlockNumber)
-		rank_pages(scan, state);
-	while (state->pages.count > 0 && (state->rows.count == 0 || state->pages.items[0].distance <
-																	state->rows.items[0].distance))
-	{
-		CHECK_FOR_INTERRUPTS();
-		refine_nearest(scan, state);
-	}
-	if (state->rows.count == 0)
-		return false;
-
-	/* A row leaves only when no unrefined bound is below its own. */
-	row = queue_pop(&state->rows);
-	Assert(state->pages.count == 0 || state->pages.items[0].distance >= row.distance);
-	itemptr_decode(tid, (int64) row.ref);
-	*distance = row.distance;
 	return true;
 }
 
@@ -384,12 +180,15 @@ hbi_next_nearest(MethodScan *scan, ItemPointer tid, float8 *distance)
 			*distance = list == HBI_UNDEFINED_LIST ? get_float8_nan() : state->blind_bound;
 			return true;
 		}
-		if (list == HBI_CODED_LIST && state->ranks_by_codes &&
-			next_ranked(scan, state, tid, distance))
-			return true;
 
 		CHECK_FOR_INTERRUPTS();
-		hbi_next_batch(scan);
+		if (list != HBI_CODED_LIST || !state->probes.ranked)
+			hbi_next_batch(scan);
+		else if (state->cells != NULL ? cell_scan_next_nearest(state->cells, tid, distance)
+									  : flat_scan_next_nearest(state->flat, tid, distance))
+			return true;
+		else
+			enter_next_list(state);
 	}
 	return false;
 }

@@ -126,3 +126,43 @@ metric_convert(const MetricQuery *query, const float *squared_lengths, int count
 		bounds[i] = bound > 0 ? bound : 0;
 	}
 }
+
+/*
+ * The inverse of metric_convert() for L2: the operator puts every row that is out of
+ * reach farther than "distance".  The margins also cover evaluating the reach in floats.
+ */
+MetricReach
+metric_reach(const MetricQuery *query, double distance)
+{
+	double allowed = distance + query->absolute_error;
+	double reach;
+
+	if (query->kind == METRIC_INNER_PRODUCT)
+	{
+		double swell = 1 + 2 * query->relative_error + SHORT_FORMULA_ERROR;
+		double shift = allowed / query->factor;
+
+		return (MetricReach){(float) (shift + fabs(shift) * SHORT_FORMULA_ERROR +
+									  query->point.squared_length * swell),
+							 (float) swell};
+	}
+
+	reach = fmax(0, allowed) / (1 - query->relative_error);
+	if (query->kind == METRIC_COSINE)
+		reach = sqrt(2 * reach) + NORMALIZING_ERROR;
+	return (MetricReach){(float) (reach * reach * (1 + SHORT_FORMULA_ERROR)), 0};
+}
+
+/* About the most that the operator can give a row at this L2.  No answer depends on it. */
+double
+metric_ceiling(const MetricQuery *query, float squared_length, float apart)
+{
+	double squared = (double) apart * apart;
+	double lengths = query->point.squared_length + squared_length;
+
+	if (query->kind == METRIC_INNER_PRODUCT)
+		return (squared - lengths * (1 - 2 * query->relative_error)) * query->factor +
+			   query->absolute_error;
+	return (query->kind == METRIC_COSINE ? squared / 2 : apart) * (1 + query->relative_error) +
+		   query->absolute_error;
+}

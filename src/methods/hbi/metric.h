@@ -50,6 +50,13 @@ typedef struct MetricQuery
 	double factor; /* for the inner product */
 } MetricQuery;
 
+/* A row is out of reach if its squared L2 exceeds base + per_length * its squared length. */
+typedef struct MetricReach
+{
+	float base;
+	float per_length;
+} MetricReach;
+
 static inline int
 metric_norm(MetricKind kind)
 {
@@ -68,5 +75,7 @@ extern MetricQuery metric_map_query(const HbiMetric *metric, const float *vector
 									double typical_length);
 extern void metric_convert(const MetricQuery *query, const float *squared_lengths, int count,
 						   float *bounds);
+extern MetricReach metric_reach(const MetricQuery *query, double distance);
+extern double metric_ceiling(const MetricQuery *query, float squared_length, float apart);
 
 #endif /* MMIDX_METRIC_H */

@@ -132,8 +132,8 @@ make_contraction(float *basis, int components, int dims)
 }
 
 /*
- * The leading components of centred rows, by subspace iteration.  The rows are
- * rescaled; there are at least as many as components, of at least 16 values.
+ * The leading components of centred rows, by subspace iteration.  There are at least as
+ * many rows as components, of at least 16 values.  They come back slightly rounded.
  */
 float *
 projection_train(float *rows, int count, int dims, int components)
@@ -154,6 +154,7 @@ projection_train(float *rows, int count, int dims, int components)
 		orthonormalize(basis, components, dims);
 	}
 	make_contraction(basis, components, dims);
+	scale(rows, values, longest);
 	return basis;
 }
 

@@ -68,20 +68,22 @@ hinted_pin(Relation index, BlockNumber block)
 
 /*
  * Start loading a page's header, its end, and a range of its bytes into the
- * processor's cache.  This needs no pin, since nothing is read.
+ * processor's cache.  This needs no pin, since nothing is read.  Returns where
+ * the page probably lies, for more prefetching and nothing else, or NULL.
  */
-void
+const char *
 hinted_prefetch(Relation index, BlockNumber block, int from, int to)
 {
 	Buffer hint = *hint_for(index, block);
 	const char *page;
 
 	if (hint == InvalidBuffer || RelationUsesLocalBuffers(index))
-		return;
+		return NULL;
 	page = BufferGetBlock(hint);
 	__builtin_prefetch(GetBufferDescriptor(hint - 1), 1);
 	__builtin_prefetch(page);
 	__builtin_prefetch(page + BLCKSZ - 1);
 	for (int offset = from; offset < to; offset += CACHE_LINE)
 		__builtin_prefetch(page + offset, 0, 2);
+	return page;
 }

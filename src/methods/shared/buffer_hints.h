@@ -13,6 +13,6 @@
 #include "utils/relcache.h"
 
 extern Buffer hinted_pin(Relation index, BlockNumber block);
-extern void hinted_prefetch(Relation index, BlockNumber block, int from, int to);
+extern const char *hinted_prefetch(Relation index, BlockNumber block, int from, int to);
 
 #endif /* MMIDX_BUFFER_HINTS_H */

@@ -64,6 +64,7 @@ begin_fork(Relation heap, Relation index, IndexInfo *info, ForkNumber fork)
 	build->heap = heap;
 	build->info = info;
 	build->fork = fork;
+	build->format_version = method_of_index(index)->format_version;
 
 	page_init(placeholder.data, PAGE_META);
 	build_append(build, placeholder.data);
@@ -180,6 +181,7 @@ build_write_meta(IndexBuild *build, const void *fields, Size size)
 	PGAlignedBlock page;
 
 	meta_init(build->index, page.data, fields, size);
+	meta_header(page.data)->format_version = build->format_version;
 	memcpy(meta_header(page.data)->lists, build->lists, sizeof(build->lists));
 	build_overwrite(build, MMIDX_META_BLOCK, page.data);
 }

@@ -29,7 +29,8 @@ typedef struct IndexBuild
 	Relation heap; /* NULL while the init fork of an unlogged index is built */
 	IndexInfo *info;
 	ForkNumber fork;
-	BlockNumber blocks; /* written so far, and so the number of the next one */
+	uint32 format_version; /* the method's own, unless it sets a later one */
+	BlockNumber blocks;	   /* written so far, and so the number of the next one */
 	BlockNumber logged_blocks;
 	ListRoot lists[META_LISTS];
 	struct ListWriter *nulls;

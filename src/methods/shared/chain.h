@@ -57,9 +57,6 @@ typedef struct ChainSize
 	int64 pages;
 } ChainSize;
 
-/* A visitor gets each page locked, and must lock no other.  It returns whether to go on. */
-typedef bool (*PageVisitor)(void *arg, Page page, BlockNumber block);
-
 /* Gets each live entry, with an aligned copy of its payload. */
 typedef void (*EntryVisitor)(void *arg, ItemPointer tid, const void *payload);
 

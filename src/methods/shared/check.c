@@ -298,6 +298,8 @@ check_index(Relation index, bool heap_all_indexed)
 	check_pages(&checker);
 	for (int list = 0; list < META_LISTS; list++)
 		check_list(&checker, list);
+	if (method_of_index(index)->walk_cells != NULL)
+		method_of_index(index)->walk_cells(index, check_entries, &checker);
 	method_of_index(index)->check(index);
 	structure_unlock(index);
 

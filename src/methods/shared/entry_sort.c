@@ -14,6 +14,9 @@
 
 #include "methods/shared/entry_sort.h"
 
+/* The longest is a record of hbi, whose fine entry and whose tiers can each fill two pages. */
+#define MAX_PAYLOAD_BYTES Max(4 * BLCKSZ, 32768)
+
 struct EntrySort
 {
 	IndexBuild *build;
@@ -23,6 +26,7 @@ struct EntrySort
 	bytea *record;
 };
 
+/* "build" is NULL outside a build, where no progress is reported. */
 EntrySort *
 entry_sort_begin(IndexBuild *build, int memory_kb)
 {
@@ -41,7 +45,7 @@ entry_sort_begin(IndexBuild *build, int memory_kb)
 										memory_kb, NULL, TUPLESORT_NONE);
 	sort->input = MakeSingleTupleTableSlot(desc, &TTSOpsVirtual);
 	sort->output = MakeSingleTupleTableSlot(desc, &TTSOpsMinimalTuple);
-	sort->record = palloc(BLCKSZ);
+	sort->record = palloc(VARHDRSZ + sizeof(ItemPointerData) + MAX_PAYLOAD_BYTES);
 	return sort;
 }
 
@@ -50,7 +54,7 @@ entry_sort_add(EntrySort *sort, int64 key, ItemPointer tid, const void *payload,
 {
 	TupleTableSlot *slot = sort->input;
 
-	Assert(size < PAGE_BODY_SIZE);
+	Assert(size <= MAX_PAYLOAD_BYTES);
 	SET_VARSIZE(sort->record, VARHDRSZ + sizeof(ItemPointerData) + size);
 	memcpy(VARDATA(sort->record), tid, sizeof(ItemPointerData));
 	memcpy(VARDATA(sort->record) + sizeof(ItemPointerData), payload, size);
@@ -65,9 +69,11 @@ entry_sort_add(EntrySort *sort, int64 key, ItemPointer tid, const void *payload,
 void
 entry_sort_perform(EntrySort *sort)
 {
-	build_set_phase(sort->build, BUILD_PHASE_SORT);
+	if (sort->build != NULL)
+		build_set_phase(sort->build, BUILD_PHASE_SORT);
 	tuplesort_performsort(sort->tuples);
-	build_set_phase(sort->build, BUILD_PHASE_LOAD);
+	if (sort->build != NULL)
+		build_set_phase(sort->build, BUILD_PHASE_LOAD);
 }
 
 /* Fetch the next entry in order of the keys.  Returns false after the last. */

@@ -122,7 +122,7 @@ count_pages(Relation index, IndexStats *stats)
 		CHECK_FOR_INTERRUPTS();
 		buffer = page_read_in_bulk(index, block, BUFFER_LOCK_SHARE, strategy);
 		page = BufferGetPage(buffer);
-		if (page_holds_entries(page))
+		if (page_holds_entries(page) && !page_is(page, PAGE_CELL))
 			stats->entries += page_trailer(page)->live;
 		if (page_is(page, PAGE_LIST) && page_trailer(page)->list == NULLS_LIST)
 			stats->null_entries += page_trailer(page)->live;

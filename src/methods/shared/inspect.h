@@ -16,7 +16,7 @@ typedef struct IndexStats
 	bool may_see_values;
 
 	/* These are counted before the method's describe() is called. */
-	int64 entries; /* including the NULLs */
+	int64 entries; /* including the NULLs, but not those in cells */
 	int64 null_entries;
 	int64 pages;
 	int64 free_pages;

@@ -11,6 +11,8 @@
 #include "access/amapi.h"
 #include "nodes/execnodes.h"
 
+#include "methods/shared/page.h"
+
 struct EntryFormat;
 struct IndexBuild;
 struct IndexStats;
@@ -45,6 +47,7 @@ typedef struct IndexMethod
 	const char *name;
 	uint32 magic;
 	uint32 format_version;
+	uint32 newest_format_version; /* if a build may choose a later one; see IndexBuild */
 
 	const StrategySpec *strategies;
 	int strategy_count;
@@ -83,6 +86,12 @@ typedef struct IndexMethod
 
 	/* The format of the buckets' entries, or NULL if there are no buckets. */
 	const struct EntryFormat *(*bucket_format)(Relation index);
+
+	/*
+	 * Optional: visit the pages of kind PAGE_CELL that belong to the index.  Others
+	 * may hold copies of their entries until "reorganize" frees them.
+	 */
+	void (*walk_cells)(Relation index, PageVisitor visit, void *arg);
 
 	/*
 	 * Optional: merge buckets, shrink the directory and finish interrupted

@@ -29,7 +29,7 @@ typedef struct KnownSize
 	BlockNumber blocks;
 } KnownSize;
 
-/* The last known sizes of recently used indexes, hashed by OID; see block_exists(). */
+/* The last known sizes of recently used indexes, hashed by OID; see page_exists(). */
 static KnownSize known_sizes[61];
 
 StaticAssertDecl(sizeof(PageTrailer) % MAXIMUM_ALIGNOF == 0, "the trailer must end the page");
@@ -103,7 +103,7 @@ check_page(Relation index, BlockNumber block, Page page, PageKind kind)
 		return;
 	}
 	if (PageGetSpecialSize(page) != sizeof(PageTrailer) || trailer->page_id != MMIDX_PAGE_ID ||
-		trailer->kind < PAGE_META || trailer->kind > PAGE_PRIVATE)
+		trailer->kind < PAGE_META || trailer->kind > PAGE_CELL)
 		report_corruption(index, block, "the page is not an mmidx page");
 	if (kind != PAGE_ANY && trailer->kind != kind)
 		report_corruption(index, block, "the page is of kind %d, not %d", trailer->kind, kind);
@@ -116,8 +116,8 @@ check_page(Relation index, BlockNumber block, Page page, PageKind kind)
  * the last answer.  After a REINDEX that answer may be too large, and a broken
  * link then gets the storage manager's error instead.
  */
-static bool
-block_exists(Relation index, BlockNumber block)
+bool
+page_exists(Relation index, BlockNumber block)
 {
 	KnownSize *size = &known_sizes[RelationGetRelid(index) % lengthof(known_sizes)];
 
@@ -130,7 +130,7 @@ static Buffer
 pin(Relation index, BlockNumber block, BufferAccessStrategy strategy)
 {
 	/* This also refuses P_NEW, which would extend the index. */
-	if (!block_exists(index, block))
+	if (!page_exists(index, block))
 		report_corruption(index, block, "a link leads past the end of the index");
 	return strategy == NULL ? hinted_pin(index, block)
 							: ReadBufferExtended(index, MAIN_FORKNUM, block, RBM_NORMAL, strategy);
@@ -259,13 +259,14 @@ meta_read(Relation index, int lock_mode)
 
 	if (header->magic != method->magic)
 		report_corruption(index, MMIDX_META_BLOCK, "the metapage is not one of %s", method->name);
-	if (header->format_version != method->format_version)
-		ereport(
-			ERROR,
-			(errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
-			 errmsg("index \"%s\" has format version %u, but this mmidx reads version %u",
-					RelationGetRelationName(index), header->format_version, method->format_version),
-			 errhint("Install the release of mmidx that built it, or REINDEX it.")));
+	if (header->format_version < method->format_version ||
+		header->format_version > Max(method->format_version, method->newest_format_version))
+		ereport(ERROR,
+				(errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
+				 errmsg("index \"%s\" has format version %u, but this mmidx reads version %u",
+						RelationGetRelationName(index), header->format_version,
+						Max(method->format_version, method->newest_format_version)),
+				 errhint("Install the release of mmidx that built it, or REINDEX it.")));
 	return buffer;
 }
 

@@ -26,7 +26,8 @@ typedef enum PageKind
 	PAGE_OVERFLOW = 5, /* a further page of a bucket */
 	PAGE_BLOB = 6,	   /* see blob.h */
 	PAGE_DIRECTORY = 7,
-	PAGE_PRIVATE = 8 /* this and PAGE_DIRECTORY hold whatever the method likes */
+	PAGE_PRIVATE = 8, /* this and PAGE_DIRECTORY hold whatever the method likes */
+	PAGE_CELL = 9	  /* entries that only the method can find; see IndexMethod.walk_cells */
 } PageKind;
 
 /* The special space of every page. */
@@ -95,7 +96,8 @@ page_slot_is_live(Page page, int slot)
 static inline bool
 page_holds_entries(Page page)
 {
-	return page_is(page, PAGE_LIST) || page_is(page, PAGE_BUCKET) || page_is(page, PAGE_OVERFLOW);
+	return page_is(page, PAGE_LIST) || page_is(page, PAGE_BUCKET) || page_is(page, PAGE_OVERFLOW) ||
+		   page_is(page, PAGE_CELL);
 }
 
 /* Where the entries' payloads start: after "capacity" TIDs, on a cache line. */
@@ -117,9 +119,13 @@ meta_private(Page page)
 	return meta_header(page) + 1;
 }
 
+/* Gets each page, locked; must not lock any other.  Returns whether to go on. */
+typedef bool (*PageVisitor)(void *arg, Page page, BlockNumber block);
+
 extern int page_capacity(Size payload_size, Size reserved);
 extern void page_init(Page page, PageKind kind);
 extern Page page_register_new(GenericXLogState *xlog, Buffer buffer, PageKind kind);
+extern bool page_exists(Relation index, BlockNumber block);
 extern Buffer page_read(Relation index, BlockNumber block, int lock_mode, PageKind kind);
 extern Buffer page_try_read(Relation index, BlockNumber block, PageKind kind);
 extern Buffer page_read_in_bulk(Relation index, BlockNumber block, int lock_mode,

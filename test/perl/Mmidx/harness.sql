@@ -186,15 +186,16 @@ CREATE FUNCTION verify(target text, count int DEFAULT NULL) RETURNS int LANGUAGE
 $$;
 
 -- Reads the PageTrailer of src/methods/shared/page.h.
-CREATE FUNCTION page_trailer(index text, block bigint, OUT kind text, OUT is_last bool)
+CREATE FUNCTION page_trailer(index text, block bigint, OUT kind text, OUT is_last bool, OUT link bytea)
 LANGUAGE sql AS $$
-	SELECT ('{meta, free, list, bucket, overflow, blob, directory, private}'::text[])
+	SELECT ('{meta, free, list, bucket, overflow, blob, directory, private, cell}'::text[])
 			[get_byte(page, length(page) - 4)],
-		substr(page, length(page) - 15, 4) = '\xffffffff'
+		substr(page, length(page) - 15, 4) = '\xffffffff',
+		substr(page, length(page) - 11, 4)
 	FROM get_raw_page(index, block) page
 $$;
 
-CREATE FUNCTION page_trailers(index text) RETURNS TABLE (block bigint, kind text, is_last bool)
+CREATE FUNCTION page_trailers(index text) RETURNS TABLE (block bigint, kind text, is_last bool, link bytea)
 LANGUAGE sql AS $$
 	SELECT block, t.*
 	FROM generate_series(0, pg_relation_size(index) / current_setting('block_size')::int - 1) block,
@@ -205,6 +206,16 @@ $$;
 CREATE FUNCTION lost_chains(target text) RETURNS bigint LANGUAGE sql AS $$
 	SELECT count(*) FILTER (WHERE is_last) - count(*) FILTER (WHERE kind = 'bucket')
 	FROM page_trailers(target || '_v') WHERE kind IN ('bucket', 'overflow')
+$$;
+
+-- Whether an index of cells has pages that it does not lead to.  A page's link is its era.
+CREATE FUNCTION has_lost_cells(target text) RETURNS bool LANGUAGE sql AS $$
+	WITH pages AS (SELECT * FROM page_trailers(target || '_v'))
+	SELECT count(*) FILTER (WHERE kind = 'cell') > (mmidx_stats((target || '_v')::regclass)).buckets
+		OR count(*) FILTER (WHERE kind = 'blob' AND is_last) > 1
+		OR count(*) FILTER (WHERE kind = 'directory' AND is_last) > 1
+		OR bool_or(kind = 'private' AND link NOT IN (SELECT link FROM pages WHERE kind = 'cell'))
+	FROM pages
 $$;
 
 -- What must hold after a VACUUM that nothing held back.
@@ -221,6 +232,8 @@ BEGIN
 	EXECUTE format('SELECT count(*) FROM %I', target) INTO rows;
 	ASSERT stats.entries = rows, format('%s has %s entries for %s rows', target, stats.entries, rows);
 	ASSERT lost_chains(target) = 0, target || ' has lost overflow pages';
+
+	ASSERT stats.layout NOT LIKE 'cells:%' OR NOT has_lost_cells(target), target || ' has lost cells';
 
 	directory_pages := substring(stats.layout FROM 'directory pages (\d+)');
 	ASSERT directory_pages IS NULL OR directory_pages =

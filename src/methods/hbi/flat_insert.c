@@ -1,7 +1,7 @@
 /*-------------------------------------------------------------------------
  *
- * hbi_insert.c
- *	  Adding a row to an hbi index.
+ * flat_insert.c
+ *	  Adding a row to a flat index.
  *
  *-------------------------------------------------------------------------
  */
@@ -47,7 +47,7 @@ insert_coded(Relation index, HbiPageFormat format, const HbiEntry *entry, ItemPo
 	Page page = GenericXLogRegisterBuffer(xlog, buffer, 0);
 	FinePiece pieces[HBI_FINE_SPAN];
 	Buffer fine[HBI_FINE_SPAN];
-	int count = hbi_fine_pieces(&format, slot, pieces);
+	int count = hbi_fine_pieces(format.fine_size, slot, pieces);
 
 	/* An entry is never overwritten while it is live. */
 	Assert(!page_slot_is_live(page, slot));
@@ -82,7 +82,7 @@ insert_coded(Relation index, HbiPageFormat format, const HbiEntry *entry, ItemPo
 }
 
 void
-hbi_insert(Relation index, Datum value, ItemPointer tid)
+flat_insert(Relation index, Datum value, ItemPointer tid)
 {
 	const Hbivec *vector = hbi_vector(index, value);
 	const HbiCodec *codec;

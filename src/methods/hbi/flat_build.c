@@ -1,14 +1,12 @@
 /*-------------------------------------------------------------------------
  *
- * hbi_build.c
- *	  Building an hbi index: train on a sample, then code every row.
+ * flat_build.c
+ *	  Building a flat index: train on a sample, then code every row.
  *
  *-------------------------------------------------------------------------
  */
 #include "postgres.h"
 
-#include "common/pg_prng.h"
-#include "miscadmin.h"
 #include "utils/memutils.h"
 
 #include "methods/hbi/hbi.h"
@@ -18,16 +16,6 @@
 /* Larger samples make training slower, and its choices no better. */
 #define SAMPLE_ROWS 4608
 #define SAMPLE_BYTES ((Size) 32 * 1024 * 1024)
-
-typedef struct Sampler
-{
-	Relation index;
-	HbiMetric metric;
-	MemoryContext context;
-	FilterSample sample;
-	int room;
-	pg_prng_state random;
-} Sampler;
 
 typedef struct HbiBuild
 {
@@ -41,41 +29,6 @@ typedef struct HbiBuild
 	PGAlignedBlock fine_page;
 	BlockNumber *fine_link;
 } HbiBuild;
-
-/* Size the sample by the first row's dimensions. */
-static void
-size_sample(void *arg, Datum value, ItemPointer tid)
-{
-	Sampler *sampler = arg;
-	int dims = hbi_vector(sampler->index, value)->dims;
-	Size bytes = Min(SAMPLE_BYTES, (Size) maintenance_work_mem * 1024 / 3);
-
-	sampler->sample.dims = dims;
-	sampler->room = Max(1, Min(SAMPLE_ROWS, bytes / (dims * sizeof(float))));
-	sampler->sample.rows =
-		MemoryContextAlloc(sampler->context, (Size) sampler->room * dims * sizeof(float));
-}
-
-/* Rows arrive block by block; shuffle them as they do. */
-static void
-sample_row(void *arg, Datum value, ItemPointer tid)
-{
-	Sampler *sampler = arg;
-	FilterSample *sample = &sampler->sample;
-	const Hbivec *vector = hbi_vector(sampler->index, value);
-	Size row_bytes = sample->dims * sizeof(float);
-	MetricPoint point;
-	char *place;
-
-	hbi_check_dims(sampler->index, sample->dims, vector);
-	point = metric_map_row(&sampler->metric, vector->x, vector->dims);
-	if (point.class != VECTOR_CODED)
-		return;
-	place = (char *) sample->rows +
-			pg_prng_uint64_range(&sampler->random, 0, sample->count) * row_bytes;
-	memmove((char *) sample->rows + sample->count++ * row_bytes, place, row_bytes);
-	memcpy(place, point.values, row_bytes);
-}
 
 static void
 adopt_model(HbiBuild *state, const FilterModel *model)
@@ -92,25 +45,29 @@ adopt_model(HbiBuild *state, const FilterModel *model)
 	MemoryContextSwitchTo(caller);
 }
 
+static int
+sample_room(int dims, int memory_kb)
+{
+	Size bytes = Min(SAMPLE_BYTES, (Size) memory_kb * 1024 / 3);
+
+	return (int) Max(1, Min(SAMPLE_ROWS, bytes / (dims * sizeof(float))));
+}
+
 static void
 train_on_sample(HbiBuild *state)
 {
-	IndexBuild *build = state->build;
-	Sampler sampler = {build->index, hbi_metric(build->index),
-					   AllocSetContextCreate(state->context, "hbi sample", ALLOCSET_DEFAULT_SIZES)};
-	MemoryContext caller = MemoryContextSwitchTo(sampler.context);
+	MemoryContext context =
+		AllocSetContextCreate(state->context, "hbi sample", ALLOCSET_DEFAULT_SIZES);
+	MemoryContext caller = MemoryContextSwitchTo(context);
+	FilterSample sample = hbi_sample_table(state->build, sample_room);
 
-	pg_prng_seed(&sampler.random, 1);
-	build_sample(build, 1, size_sample, &sampler);
-	if (sampler.room > 0)
-		sampler.sample.population = build_sample(build, sampler.room, sample_row, &sampler);
-	if (sampler.sample.count > 0)
+	if (sample.count > 0)
 	{
-		state->meta.trained_rows = sampler.sample.population;
-		adopt_model(state, hbi_train(build->index, &state->meta, &sampler.sample));
+		state->meta.trained_rows = sample.population;
+		adopt_model(state, hbi_train(state->build->index, &state->meta, &sample));
 	}
 	MemoryContextSwitchTo(caller);
-	MemoryContextDelete(sampler.context);
+	MemoryContextDelete(context);
 }
 
 static void
@@ -136,7 +93,7 @@ store_entry(void *arg, const void *encoded, ItemPointer tid)
 		return;
 	hbi_store_coarse(format, page, slot, entry);
 
-	count = hbi_fine_pieces(format, slot, pieces);
+	count = hbi_fine_pieces(format->fine_size, slot, pieces);
 	for (FinePiece *piece = pieces; piece < pieces + count; piece++)
 	{
 		if (piece->page_offset == 0)
@@ -154,41 +111,29 @@ store_entry(void *arg, const void *encoded, ItemPointer tid)
 		flush_fine_page(state);
 }
 
-void *
-hbi_begin_encoding(Relation index, const void *model)
-{
-	return hbi_make_codec(index, model, CurrentMemoryContext);
-}
-
-void *
-hbi_encode_row(Relation index, void *codec, Datum value, Size *size)
-{
-	return hbi_encode(index, codec, value, hbi_vector(index, value), size);
-}
-
 /* Add a row when sampling met none, as under a selective predicate.  The first trains the model. */
 static void
 add_unsampled_row(void *arg, Datum value, ItemPointer tid)
 {
 	HbiBuild *state = arg;
 	Relation index = state->build->index;
+	const Hbivec *vector = hbi_vector(index, value);
 	Size size;
 
 	if (state->codec == NULL)
-		adopt_model(state, hbi_train_on_row(index, &state->meta, hbi_vector(index, value)));
-	store_entry(state, hbi_encode_row(index, state->codec, value, &size), tid);
+		adopt_model(state, hbi_train_on_row(index, &state->meta, vector));
+	store_entry(state, hbi_encode(index, state->codec, value, vector, &size), tid);
 }
 
-IndexBuildResult *
-hbi_build(Relation heap, Relation index, IndexInfo *info)
+void
+flat_build(IndexBuild *build)
 {
-	IndexBuild *build = build_begin(heap, index, info);
 	HbiBuild *state = palloc0(sizeof(HbiBuild));
 
 	state->build = build;
 	state->context =
 		AllocSetContextCreate(CurrentMemoryContext, "hbi build", ALLOCSET_DEFAULT_SIZES);
-	state->meta = hbi_meta_from_options(index);
+	state->meta = hbi_meta_from_options(build->index);
 
 	train_on_sample(state);
 	if (state->codec != NULL)
@@ -204,11 +149,10 @@ hbi_build(Relation heap, Relation index, IndexInfo *info)
 
 	MemoryContextDelete(state->context);
 	pfree(state);
-	return build_finish(build);
 }
 
 void
-hbi_build_empty(IndexBuild *build)
+flat_build_empty(IndexBuild *build)
 {
 	HbiMeta meta = hbi_meta_from_options(build->index);
 

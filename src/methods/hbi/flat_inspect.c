@@ -1,7 +1,7 @@
 /*-------------------------------------------------------------------------
  *
- * hbi_inspect.c
- *	  What mmidx_check(), mmidx_stats() and mmidx_buckets() ask of hbi.
+ * flat_inspect.c
+ *	  What mmidx_check(), mmidx_stats() and mmidx_buckets() ask of a flat index.
  *
  *-------------------------------------------------------------------------
  */
@@ -111,7 +111,7 @@ check_slot_page(void *arg, Page page, BlockNumber block)
 }
 
 void
-hbi_check(Relation index)
+flat_check(Relation index)
 {
 	HbiChecker checker = {index, read_codec(index), RelationGetNumberOfBlocks(index)};
 
@@ -148,7 +148,7 @@ count_entries(void *arg, Page page, BlockNumber block)
 }
 
 void
-hbi_describe(Relation index, IndexStats *stats)
+flat_describe(Relation index, IndexStats *stats)
 {
 	const HbiCodec *codec = read_codec(index);
 	int64 coded = 0;
@@ -185,7 +185,7 @@ list_page(void *arg, Page page, BlockNumber block)
 
 /* The nearest thing to a bucket is a page of coded entries. */
 void
-hbi_list_pages(Relation index, BucketReporter report, void *arg)
+flat_list_pages(Relation index, BucketReporter report, void *arg)
 {
 	PageLister lister = {report, arg};
 

@@ -1,7 +1,7 @@
 /*-------------------------------------------------------------------------
  *
- * hbi_page.c
- *	  The format of coded entries in slot pages and fine pages.
+ * flat_page.c
+ *	  The format of a flat index's slot pages and fine pages.
  *
  * A slot page holds TIDs, coarse codes, squared lengths if the metric needs them,
  * and links to its own fine pages.  The bodies of those, end to end, are an array
@@ -82,18 +82,18 @@ hbi_store_coarse(const HbiPageFormat *format, Page page, int slot, const HbiEntr
 
 /* Fill in at most HBI_FINE_SPAN pieces, and return how many. */
 int
-hbi_fine_pieces(const HbiPageFormat *format, int slot, FinePiece *pieces)
+hbi_fine_pieces(int fine_size, int slot, FinePiece *pieces)
 {
 	int count = 0;
 
-	for (int done = 0; done < format->fine_size; done += pieces[count++].size)
+	for (int done = 0; done < fine_size; done += pieces[count++].size)
 	{
-		int position = slot * format->fine_size + done;
+		int position = slot * fine_size + done;
 		int page_offset = position % PAGE_BODY_SIZE;
 
-		Assert(count < HBI_FINE_SPAN && position / PAGE_BODY_SIZE < format->fine_pages);
+		Assert(count < HBI_FINE_SPAN);
 		pieces[count] = (FinePiece){position / PAGE_BODY_SIZE, page_offset, done,
-									Min(format->fine_size - done, PAGE_BODY_SIZE - page_offset)};
+									Min(fine_size - done, PAGE_BODY_SIZE - page_offset)};
 	}
 	return count;
 }
@@ -106,7 +106,7 @@ int
 hbi_read_fine(Relation index, const HbiPageFormat *format, Page page, int slot, char *entry)
 {
 	FinePiece pieces[HBI_FINE_SPAN];
-	int count = hbi_fine_pieces(format, slot, pieces);
+	int count = hbi_fine_pieces(format->fine_size, slot, pieces);
 
 	for (FinePiece *piece = pieces; piece < pieces + count; piece++)
 	{

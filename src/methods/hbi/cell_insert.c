@@ -1,0 +1,263 @@
+/*-------------------------------------------------------------------------
+ *
+ * cell_insert.c
+ *	  Adding a row to the newest cell of the inbox.
+ *
+ *-------------------------------------------------------------------------
+ */
+#include "postgres.h"
+
+#include "miscadmin.h"
+
+#include "methods/hbi/cell.h"
+#include "methods/shared/slot_list.h"
+
+/*
+ * An insert fits the first model at this many rows, without waiting for VACUUM.  Later
+ * rows are then coded about their mean, and a refit has more precise codes to work from.
+ */
+#define FIRST_FIT_ROWS 2048
+
+/* The WAL records that write one row.  The head page is exclusively locked throughout. */
+typedef struct RowWriter
+{
+	Relation index;
+	const CellLayout *layout;
+	Buffer head;
+	uint32 era;
+
+	/* The record being made */
+	GenericXLogState *xlog;
+	Page head_copy; /* NULL unless the head is part of it */
+	Buffer others[MAX_GENERIC_XLOG_PAGES];
+	int other_count;
+} RowWriter;
+
+/* Give an index that was built without rows a model, unless another insert is first. */
+static void
+make_first_model(Relation index, const Hbivec *vector)
+{
+	CellModel *model = cell_model_for_row(index, vector);
+	CellMeta meta;
+
+	/* Refuse a row that does not fit before the index is committed to its dimensions. */
+	cell_make_codec(index, model);
+
+	/* Waiting in the lock's queue would get an autovacuum that holds it cancelled. */
+	structure_lock_patiently(index);
+	cell_read_meta(index, &meta);
+	if (meta.model.size == 0)
+	{
+		GenericXLogState *xlog;
+		Buffer buffer;
+
+		meta.model = cell_write_model(index, NULL, model, meta.era - 1);
+		buffer = meta_read(index, BUFFER_LOCK_EXCLUSIVE);
+		xlog = GenericXLogStart(index);
+		memcpy(meta_private(GenericXLogRegisterBuffer(xlog, buffer, 0)), &meta, sizeof(meta));
+		GenericXLogFinish(xlog);
+		UnlockReleaseBuffer(buffer);
+	}
+	structure_unlock(index);
+}
+
+static void
+finish_record(RowWriter *writer)
+{
+	GenericXLogFinish(writer->xlog);
+	while (writer->other_count > 0)
+		UnlockReleaseBuffer(writer->others[--writer->other_count]);
+	writer->xlog = NULL;
+	writer->head_copy = NULL;
+}
+
+/* Make sure that the record has room for so many other pages, and if asked holds the head. */
+static void
+prepare_record(RowWriter *writer, int others, bool with_head)
+{
+	if (writer->other_count + others + (with_head || writer->head_copy != NULL) >
+		MAX_GENERIC_XLOG_PAGES)
+		finish_record(writer);
+	if (writer->xlog == NULL)
+		writer->xlog = GenericXLogStart(writer->index);
+	if (with_head && writer->head_copy == NULL)
+		writer->head_copy = GenericXLogRegisterBuffer(writer->xlog, writer->head, 0);
+}
+
+/* Add a linked page to the record.  One that is new is linked by the record that creates it. */
+static Page
+linked_page(RowWriter *writer, int link)
+{
+	PageRef ref = {cell_links(writer->layout, BufferGetPage(writer->head))[link], writer->era};
+	bool is_new = ref.block == MMIDX_META_BLOCK;
+	Buffer buffer;
+	Page page;
+
+	prepare_record(writer, 1, is_new);
+	if (is_new)
+	{
+		buffer = page_allocate(writer->index);
+		page = GenericXLogRegisterBuffer(writer->xlog, buffer, GENERIC_XLOG_FULL_IMAGE);
+		cell_page_init(page, PAGE_PRIVATE, writer->era);
+		cell_links(writer->layout, writer->head_copy)[link] = BufferGetBlockNumber(buffer);
+	}
+	else
+	{
+		/* A damaged link to a page that is locked already would wait for ever. */
+		for (int i = -1; i < writer->other_count; i++)
+		{
+			if (ref.block == BufferGetBlockNumber(i < 0 ? writer->head : writer->others[i]))
+				cell_report_missing(writer->index, ref);
+		}
+		buffer = page_read(writer->index, ref.block, BUFFER_LOCK_EXCLUSIVE, PAGE_PRIVATE);
+		page = GenericXLogRegisterBuffer(writer->xlog, buffer, 0);
+		if (page_trailer(page)->link != ref.era)
+			cell_report_missing(writer->index, ref);
+	}
+	writer->others[writer->other_count++] = buffer;
+	return page;
+}
+
+/* The head comes last, so a crash in between leaves a slot that is unused and is written again. */
+static void
+write_row(Relation index, const CellLayout *layout, Buffer head, const char *record)
+{
+	PageTrailer *trailer = page_trailer(BufferGetPage(head));
+	RowWriter writer = {index, layout, head, trailer->link};
+	int slot = trailer->used;
+	FinePiece pieces[HBI_FINE_SPAN];
+	int count = hbi_fine_pieces(layout->record.fine_size, slot, pieces);
+
+	for (int tier = 1; tier < layout->record.tier_count; tier++)
+	{
+		int link = layout->first_links[tier] + slot / TILE_ROWS / layout->tiles_per_page[tier];
+
+		cell_store_tier(layout, linked_page(&writer, link), tier, slot, record);
+	}
+	for (FinePiece *piece = pieces; piece < pieces + count; piece++)
+	{
+		Page page = linked_page(&writer, layout->first_fine_link + piece->page);
+
+		memcpy(PageGetContents(page) + piece->page_offset, record + piece->entry_offset,
+			   piece->size);
+	}
+	prepare_record(&writer, 0, true);
+	cell_store_head(layout, writer.head_copy, slot, record);
+	finish_record(&writer);
+}
+
+/* The newest cell's head, exclusively locked; InvalidBuffer if it takes no more rows. */
+static Buffer
+lock_open_cell(Relation index, const CellMeta *meta, const CellLayout *layout)
+{
+	Buffer buffer;
+	Page page;
+	bool exists;
+
+	if (meta->inbox_cells == 0 || meta->inbox.era != meta->era)
+		return InvalidBuffer;
+	buffer = page_read(index, meta->inbox.block, BUFFER_LOCK_EXCLUSIVE, PAGE_ANY);
+	page = BufferGetPage(buffer);
+	exists = page_is(page, PAGE_CELL) && page_trailer(page)->link == meta->inbox.era;
+	if (exists && !cell_header(page)->sealed && page_trailer(page)->used < layout->capacity)
+		return buffer;
+
+	UnlockReleaseBuffer(buffer);
+	if (!exists)
+		cell_expect_retirement(index, meta, meta->inbox);
+	return InvalidBuffer;
+}
+
+/*
+ * Put an empty cell at the front of the inbox, and return its head, exclusively locked.
+ * Returns InvalidBuffer if the inbox or the era is no longer what the caller saw.
+ */
+static Buffer
+open_cell(Relation index, const CellMeta *seen)
+{
+	Buffer meta_buffer = meta_read(index, BUFFER_LOCK_EXCLUSIVE);
+	CellMeta *meta = meta_private(BufferGetPage(meta_buffer));
+	Buffer buffer = InvalidBuffer;
+
+	if (meta->era == seen->era && memcmp(&meta->inbox, &seen->inbox, sizeof(PageRef)) == 0)
+	{
+		GenericXLogState *xlog = GenericXLogStart(index);
+		Page page;
+
+		buffer = page_allocate(index);
+		meta = meta_private(GenericXLogRegisterBuffer(xlog, meta_buffer, 0));
+		page = GenericXLogRegisterBuffer(xlog, buffer, GENERIC_XLOG_FULL_IMAGE);
+		cell_page_init(page, PAGE_CELL, meta->era);
+		page_trailer(page)->next = meta->inbox.block;
+		cell_header(page)->next_era = meta->inbox.era;
+		meta->inbox = (PageRef){BufferGetBlockNumber(buffer), meta->era};
+		meta->inbox_cells++;
+		GenericXLogFinish(xlog);
+	}
+	UnlockReleaseBuffer(meta_buffer);
+	return buffer;
+}
+
+/* Returns false if the index changed in such a way that the row must be coded again. */
+static bool
+try_insert(Relation index, const Hbivec *vector, ItemPointer tid)
+{
+	CellMeta meta;
+	const CellCodec *codec = cell_cached_codec(index, &meta);
+	uint32 era = meta.era;
+	bool opened;
+	CellLayout layout;
+	HbiEntry *entry;
+	Buffer head;
+	bool fitted;
+	Size size;
+
+	if (codec == NULL)
+	{
+		make_first_model(index, vector);
+		return false;
+	}
+	layout = codec->codings[0].layout;
+	fitted = codec->codings[0].model->fitted;
+	entry = cell_encode(index, codec, vector, &size);
+	if (entry->list != HBI_CODED_LIST)
+	{
+		tid_list_insert(index, entry->list, tid);
+		return true;
+	}
+	*record_tid(entry->codes) = *tid;
+
+	/* The model changes only with the era. */
+	for (;;)
+	{
+		head = lock_open_cell(index, &meta, &layout);
+		opened = !BufferIsValid(head);
+		if (opened)
+			head = open_cell(index, &meta);
+		if (BufferIsValid(head))
+			break;
+		CHECK_FOR_INTERRUPTS();
+		cell_read_meta(index, &meta);
+		if (meta.era != era)
+			return false;
+	}
+	write_row(index, &layout, head, entry->codes);
+	UnlockReleaseBuffer(head);
+
+	if (opened && !fitted && cell_count(&meta) * layout.capacity >= FIRST_FIT_ROWS &&
+		structure_try_lock(index))
+	{
+		cell_fit_first_rows(index);
+		structure_unlock(index);
+	}
+	return true;
+}
+
+void
+cell_insert(Relation index, Datum value, ItemPointer tid)
+{
+	const Hbivec *vector = hbi_vector(index, value);
+
+	while (!try_insert(index, vector, tid))
+		CHECK_FOR_INTERRUPTS();
+}

@@ -1,0 +1,395 @@
+/*-------------------------------------------------------------------------
+ *
+ * cell_page.c
+ *	  The pages of cells, and reading them while VACUUM may be replacing them.
+ *
+ * A head page holds the TIDs, the tiles of the head, and links to the other pages of its
+ * cell.  A tier page holds the tiles of one later tier for some of the rows.  The bodies
+ * of the fine pages, end to end, are an array of fine entries by slot.
+ *
+ * A reader names the metapage from which it reached a page.  Functions that fail because
+ * the page has been retired since return false or InvalidBuffer, and hold no lock.
+ *
+ *-------------------------------------------------------------------------
+ */
+#include "postgres.h"
+
+#include "commands/vacuum.h"
+#include "miscadmin.h"
+
+#include "methods/hbi/cell.h"
+#include "methods/shared/lock_asserts.h"
+#include "methods/shared/slot_list.h"
+
+#define BODY_END ((int) (BLCKSZ - sizeof(PageTrailer)))
+
+static int
+divide_up(int dividend, int divisor)
+{
+	return (dividend + divisor - 1) / divisor;
+}
+
+/* Lay out a cell of this many tiles, and return whether it fits its pages. */
+static bool
+try_layout(CellLayout *layout, int tiles)
+{
+	const RecordShape *record = &layout->record;
+
+	layout->capacity = tiles * TILE_ROWS;
+	layout->tiles_offset = page_payload_offset(layout->capacity);
+	layout->link_count = 0;
+	for (int tier = 1; tier < record->tier_count; tier++)
+	{
+		int fitting = (BODY_END - TIER_PAGE_OFFSET) / (record->columns[tier] * TILE_COLUMN_BYTES);
+
+		if (fitting == 0)
+			return false;
+		layout->tiles_per_page[tier] = Min(tiles, fitting);
+		layout->first_links[tier] = layout->link_count;
+		layout->link_count += divide_up(tiles, fitting);
+	}
+	layout->first_fine_link = layout->link_count;
+	layout->link_count += divide_up(layout->capacity * record->fine_size, PAGE_BODY_SIZE);
+	layout->links_offset =
+		BODY_END - (int) sizeof(CellHeader) - layout->link_count * (int) sizeof(BlockNumber);
+
+	return layout->tiles_offset + tiles * HEAD_COLUMNS * TILE_COLUMN_BYTES <=
+			   layout->links_offset &&
+		   record->fine_size <= (HBI_FINE_SPAN - 1) * PAGE_BODY_SIZE;
+}
+
+/* Fit as many rows into a cell as possible.  The capacity is 0 if none fits. */
+CellLayout
+cell_layout(const CellModel *model)
+{
+	CellLayout layout = {record_shape(model)};
+
+	for (int tiles = CELL_MAX_TILES; tiles > 0; tiles--)
+	{
+		if (try_layout(&layout, tiles))
+			return layout;
+	}
+	layout.capacity = 0;
+	return layout;
+}
+
+void
+cell_read_meta(Relation index, CellMeta *meta)
+{
+	meta_copy(index, meta, sizeof(CellMeta));
+
+	/* Callers size their arrays by these counts.  Each cell has a page of its own. */
+	if (cell_count(meta) > 0 && (meta->model.size == 0 || cell_count(meta) > PG_INT32_MAX ||
+								 !page_exists(index, (BlockNumber) cell_count(meta))))
+		report_corruption(index, MMIDX_META_BLOCK, "the count of cells is impossible");
+}
+
+void
+cell_page_init(Page page, PageKind kind, uint32 era)
+{
+	page_init(page, kind);
+	page_trailer(page)->link = era;
+}
+
+void
+cell_report_missing(Relation index, PageRef ref)
+{
+	report_corruption(index, ref.block, "the page is not the one of era %u that its link names",
+					  ref.era);
+}
+
+/* A page was not what its link said.  That is corruption unless pages have been retired since. */
+void
+cell_expect_retirement(Relation index, const CellMeta *meta, PageRef ref)
+{
+	CellMeta now;
+
+	meta_copy(index, &now, sizeof(now));
+	if (now.retirements == meta->retirements)
+		cell_report_missing(index, ref);
+}
+
+/* Pin and share-lock a page.  The caller holds no buffer lock, since the block may be anything. */
+Buffer
+cell_try_read(Relation index, const CellMeta *meta, PageRef ref, PageKind kind)
+{
+	Buffer buffer;
+	Page page;
+
+	Assert(holds_no_buffer_lock());
+	buffer = page_read(index, ref.block, BUFFER_LOCK_SHARE, PAGE_ANY);
+	page = BufferGetPage(buffer);
+	if (likely(page_is(page, kind) && page_trailer(page)->link == ref.era))
+		return buffer;
+	UnlockReleaseBuffer(buffer);
+	cell_expect_retirement(index, meta, ref);
+	return InvalidBuffer;
+}
+
+Buffer
+cell_try_read_head(Relation index, const CellMeta *meta, const CellLayout *layout, PageRef head)
+{
+	Buffer buffer = cell_try_read(index, meta, head, PAGE_CELL);
+
+	if (BufferIsValid(buffer) && page_trailer(BufferGetPage(buffer))->used > layout->capacity)
+		report_corruption(index, head.block, "the cell has more slots than fit");
+	return buffer;
+}
+
+/* The chain starts with the last listings, so the visitor meets them page by page from the end. */
+bool
+cell_walk_directory(Relation index, const CellMeta *meta, ListingVisitor visit, void *arg)
+{
+	PageRef ref = meta->directory;
+
+	for (int64 left = meta->listed_cells; left > 0;)
+	{
+		Buffer buffer;
+		Page page;
+		int count;
+
+		CHECK_FOR_INTERRUPTS();
+		buffer = cell_try_read(index, meta, ref, PAGE_DIRECTORY);
+		if (!BufferIsValid(buffer))
+			return false;
+		page = BufferGetPage(buffer);
+		count = page_trailer(page)->used;
+		if (count == 0 || count > Min(left, LISTINGS_PER_PAGE))
+			report_corruption(index, ref.block, "the directory's count of cells is wrong");
+
+		left -= count;
+		visit(arg, ref.block, (const CellListing *) PageGetContents(page), (int) left, count);
+		ref.block = page_trailer(page)->next;
+		UnlockReleaseBuffer(buffer);
+	}
+	return true;
+}
+
+static void
+note_directory_page(void *arg, BlockNumber block, const CellListing *listings, int first, int count)
+{
+	List **blocks = arg;
+
+	*blocks = lcons_oid(block, *blocks);
+}
+
+/* The blocks of the directory, in the order of its listings.  The structure lock is held. */
+List *
+cell_directory_blocks(Relation index, const CellMeta *meta)
+{
+	List *blocks = NIL;
+
+	if (!cell_walk_directory(index, meta, note_directory_page, &blocks))
+		cell_report_missing(index, meta->directory);
+	return blocks;
+}
+
+/* Copy the listings of one of those blocks, and return their number. */
+int
+cell_copy_listings(Relation index, const CellMeta *meta, BlockNumber block, CellListing *listings)
+{
+	PageRef ref = {block, meta->directory.era};
+	Buffer buffer = cell_try_read(index, meta, ref, PAGE_DIRECTORY);
+	int count;
+
+	if (!BufferIsValid(buffer))
+		cell_report_missing(index, ref);
+	count = Min(page_trailer(BufferGetPage(buffer))->used, LISTINGS_PER_PAGE);
+	memcpy(listings, PageGetContents(BufferGetPage(buffer)), count * sizeof(CellListing));
+	UnlockReleaseBuffer(buffer);
+	return count;
+}
+
+/* Fill an array with the cells of the inbox, oldest first. */
+bool
+cell_walk_inbox(Relation index, const CellMeta *meta, CellInfo *cells)
+{
+	PageRef ref = meta->inbox;
+
+	for (uint32 left = meta->inbox_cells; left > 0; left--)
+	{
+		Buffer buffer;
+		Page page;
+
+		CHECK_FOR_INTERRUPTS();
+		buffer = cell_try_read(index, meta, ref, PAGE_CELL);
+		if (!BufferIsValid(buffer))
+			return false;
+		page = BufferGetPage(buffer);
+		cells[left - 1] = (CellInfo){ref, page_trailer(page)->live};
+		ref = (PageRef){page_trailer(page)->next, cell_header(page)->next_era};
+		UnlockReleaseBuffer(buffer);
+	}
+	return true;
+}
+
+static void
+note_listings(void *arg, BlockNumber block, const CellListing *listings, int first, int count)
+{
+	for (int i = 0; i < count; i++)
+		((CellInfo *) arg)[first + i].head = listings[i].head;
+}
+
+static bool
+count_listed_rows(Relation index, const CellMeta *meta, CellInfo *cells)
+{
+	for (uint32 i = 0; i < meta->listed_cells; i++)
+	{
+		Buffer buffer;
+
+		compat_vacuum_delay_point();
+		buffer = cell_try_read(index, meta, cells[i].head, PAGE_CELL);
+		if (!BufferIsValid(buffer))
+			return false;
+		cells[i].live = page_trailer(BufferGetPage(buffer))->live;
+		UnlockReleaseBuffer(buffer);
+	}
+	return true;
+}
+
+/* Read the metapage, and return the cells that it leads to: the listed ones, then the inbox. */
+CellInfo *
+cell_list_all(Relation index, CellMeta *meta)
+{
+	for (;;)
+	{
+		CellInfo *cells;
+
+		cell_read_meta(index, meta);
+		cells = MemoryContextAllocHuge(CurrentMemoryContext, cell_count(meta) * sizeof(CellInfo));
+		if (cell_walk_directory(index, meta, note_listings, cells) &&
+			count_listed_rows(index, meta, cells) &&
+			cell_walk_inbox(index, meta, cells + meta->listed_cells))
+			return cells;
+		pfree(cells);
+	}
+}
+
+/* Copy a cell's head page.  The caller holds the structure lock, so the cell is there. */
+void
+cell_copy_head(Relation index, const CellMeta *meta, const CellLayout *layout, PageRef ref,
+			   Page copy)
+{
+	Buffer buffer = cell_try_read_head(index, meta, layout, ref);
+
+	if (!BufferIsValid(buffer))
+		cell_report_missing(index, ref);
+	memcpy(copy, BufferGetPage(buffer), BLCKSZ);
+	UnlockReleaseBuffer(buffer);
+}
+
+static Buffer
+read_linked(Relation index, const CellMeta *meta, const CellLayout *layout, Page head, int link)
+{
+	PageRef ref = {cell_links(layout, head)[link], page_trailer(head)->link};
+	Buffer buffer = cell_try_read(index, meta, ref, PAGE_PRIVATE);
+
+	if (!BufferIsValid(buffer))
+		cell_report_missing(index, ref);
+	return buffer;
+}
+
+/* Fill in one later tier of the records of all the used slots. */
+static void
+read_tier(Relation index, const CellMeta *meta, const CellLayout *layout, Page head, int tier,
+		  char *records)
+{
+	const RecordShape *shape = &layout->record;
+	int rows_per_page = layout->tiles_per_page[tier] * TILE_ROWS;
+	int used = page_trailer(head)->used;
+
+	for (int first = 0; first < used; first += rows_per_page)
+	{
+		Buffer buffer = read_linked(index, meta, layout, head,
+									layout->first_links[tier] + first / rows_per_page);
+
+		for (int slot = first; slot < Min(used, first + rows_per_page); slot++)
+			tile_fetch(BufferGetPage(buffer) + TIER_PAGE_OFFSET, shape->columns[tier], slot - first,
+					   records + slot * shape->size + shape->offsets[tier]);
+		UnlockReleaseBuffer(buffer);
+	}
+}
+
+/* Fill in the fine entries of the records of all the used slots. */
+static void
+read_fine_entries(Relation index, const CellMeta *meta, const CellLayout *layout, Page head,
+				  char *records)
+{
+	const RecordShape *shape = &layout->record;
+	Buffer buffer = InvalidBuffer;
+
+	for (int slot = 0; slot < page_trailer(head)->used; slot++)
+	{
+		FinePiece pieces[HBI_FINE_SPAN];
+		int count = hbi_fine_pieces(shape->fine_size, slot, pieces);
+
+		for (FinePiece *piece = pieces; piece < pieces + count; piece++)
+		{
+			if (piece->page_offset == 0)
+			{
+				if (BufferIsValid(buffer))
+					UnlockReleaseBuffer(buffer);
+				buffer =
+					read_linked(index, meta, layout, head, layout->first_fine_link + piece->page);
+			}
+			memcpy(records + slot * shape->size + piece->entry_offset,
+				   PageGetContents(BufferGetPage(buffer)) + piece->page_offset, piece->size);
+		}
+	}
+	if (BufferIsValid(buffer))
+		UnlockReleaseBuffer(buffer);
+}
+
+/*
+ * Copy the records of a cell's live rows into an array with room for a full cell, and
+ * return their number.  The caller holds the structure lock and no buffer lock.
+ */
+int
+cell_read_records(Relation index, const CellMeta *meta, const CellLayout *layout, PageRef ref,
+				  char *records)
+{
+	const RecordShape *shape = &layout->record;
+	PGAlignedBlock head;
+	int count = 0;
+
+	cell_copy_head(index, meta, layout, ref, head.data);
+	if (page_trailer(head.data)->live == 0)
+		return 0;
+	for (int tier = 1; tier < shape->tier_count; tier++)
+		read_tier(index, meta, layout, head.data, tier, records);
+	read_fine_entries(index, meta, layout, head.data, records);
+
+	for (int slot = 0; slot < page_trailer(head.data)->used; slot++)
+	{
+		char *record = records + slot * shape->size;
+
+		if (!page_slot_is_live(head.data, slot))
+			continue;
+		if (memcmp(record_tid(record), &page_tids(head.data)[slot], sizeof(ItemPointerData)) != 0)
+			report_corruption(index, ref.block, "the fine entry of slot %d is another row's", slot);
+		tile_fetch(head.data + layout->tiles_offset, HEAD_COLUMNS, slot,
+				   record + shape->offsets[0]);
+		memmove(records + count++ * shape->size, record, shape->size);
+	}
+	return count;
+}
+
+/* Put a row into the first unused slot of a head page, which makes it visible to scans. */
+void
+cell_store_head(const CellLayout *layout, Page head, int slot, const char *record)
+{
+	/* A slot is written once, so a reader needs no lock on the head while it reads the rest. */
+	Assert(slot == page_trailer(head)->used && slot < layout->capacity);
+	Assert(!cell_header(head)->sealed);
+	tile_store(head + layout->tiles_offset, HEAD_COLUMNS, slot, record + layout->record.offsets[0]);
+	list_occupy(head, slot, record_tid(record));
+}
+
+/* Put one later tier of a row into the page that its slot has for that tier. */
+void
+cell_store_tier(const CellLayout *layout, Page page, int tier, int slot, const char *record)
+{
+	tile_store(page + TIER_PAGE_OFFSET, layout->record.columns[tier],
+			   slot % (layout->tiles_per_page[tier] * TILE_ROWS),
+			   record + layout->record.offsets[tier]);
+}

@@ -1,0 +1,50 @@
+/*-------------------------------------------------------------------------
+ *
+ * cell_search.h
+ *	  One pass over the cells of an index, for the rows within reach of some probes.
+ *
+ *-------------------------------------------------------------------------
+ */
+#ifndef MMIDX_CELL_SEARCH_H
+#define MMIDX_CELL_SEARCH_H
+
+#include "methods/hbi/cell.h"
+#include "methods/hbi/hbi_probe.h"
+
+/* The most cells that one call of search_cells() takes. */
+#define SEARCH_BATCH 16
+
+/*
+ * Gets a row that no probe rules out, with a bound on its distance from the first
+ * and a figure that the distance should not exceed.  A buffer lock is held.
+ */
+typedef void (*RowReceiver)(void *arg, ItemPointer tid, float8 bound, float8 ceiling);
+
+typedef struct CellSearch
+{
+	/* Set by the caller */
+	MethodScan *scan;
+	const HbiProbes *probes;
+	RowReceiver receive;
+	void *arg;
+
+	/* Rows farther than this from the first probe may be left out.  The receiver may lower it. */
+	float8 horizon;
+
+	/* Set by search_open() */
+	CellMeta meta;
+	int task_count;
+
+	/* Private */
+	MemoryContext context;
+	struct SearchCoding *codings;
+	struct SearchTask *tasks;
+	struct CellVisit *visits;
+	TileReach *reaches; /* one for each probe */
+	char *fine_entry;
+} CellSearch;
+
+extern void search_open(CellSearch *search);
+extern bool search_cells(CellSearch *search, int first_task, int count);
+
+#endif /* MMIDX_CELL_SEARCH_H */
