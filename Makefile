@@ -18,7 +18,7 @@ DATA_built = $(foreach e,$(EXTENSION),$e--$(EXTVERSION).sql $e--$(PREVIOUS_VERSI
 # The scripts of each extension join the SQL of these modules, in this order.
 MMIDX_MODULES = base planning methods/shared \
 	$(addprefix types/,hbivec bitsignature rgbavg colorhist string2d) planning/estimates \
-	$(addprefix methods/,hbi quickfilter hrgraph hash3d)
+	$(addprefix methods/,hbi quickfilter hrgraph hash3d) planning/search
 VECTOR_MODULES = pgvector
 
 # An install script takes all of a module's SQL, starting with its namesake file.

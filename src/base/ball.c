@@ -106,6 +106,7 @@ ball_check_radius(float8 radius)
 	return radius;
 }
 
+/* No plan calls this any more, but it is part of the released SQL. */
 PG_FUNCTION_INFO_V1(mmidx_radius);
 Datum
 mmidx_radius(PG_FUNCTION_ARGS)

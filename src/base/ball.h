@@ -32,7 +32,6 @@ typedef struct Ball
 extern bool ball_unpack(Datum composite, Ball *ball);
 extern const Ball *ball_from_arg(FunctionCallInfo fcinfo, int argno);
 extern float8 ball_check_radius(float8 radius);
-extern PGDLLEXPORT Datum mmidx_radius(PG_FUNCTION_ARGS);
 
 static inline bool
 ball_contains(const Ball *ball, float8 distance)

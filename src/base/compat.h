@@ -16,6 +16,8 @@
 #include "varatt.h"
 #define compat_relation_file(relation) ((relation)->rd_locator)
 #define compat_owns_relation(relation, role) object_ownercheck(RelationRelationId, relation, role)
+#define compat_function_aclcheck(function, role, mode) \
+	object_aclcheck(ProcedureRelationId, function, role, mode)
 #define compat_tuplesort_getdatum(sort, value, isnull) \
 	tuplesort_getdatum(sort, true, false, value, isnull, NULL)
 #define compat_translate_to_child(root, node, child) \
@@ -25,6 +27,7 @@
 	adjust_appendrel_attrs_multilevel(root, node, (child)->relids, (child)->top_parent_relids)
 #define compat_relation_file(relation) ((relation)->rd_node)
 #define compat_owns_relation(relation, role) pg_class_ownercheck(relation, role)
+#define compat_function_aclcheck(function, role, mode) pg_proc_aclcheck(function, role, mode)
 #define compat_tuplesort_getdatum(sort, value, isnull) \
 	tuplesort_getdatum(sort, true, value, isnull, NULL)
 #endif
@@ -57,6 +60,27 @@
 #define compat_analyze_delay_point() vacuum_delay_point()
 #define compat_disable_path(path) ((void) (path))
 #define compat_count_search(scan) ((void) (scan))
+#endif
+
+/* For the plan nodes.  Before 17, only the catalog tells that a column is NOT NULL. */
+#if PG_VERSION_NUM >= 170000
+#define compat_column_is_not_null(rel, table, column) bms_is_member(column, (rel)->notnullattnums)
+#else
+#define compat_column_is_not_null(rel, table, column) \
+	DatumGetBool(GetSysCacheOid2(ATTNUM, Anum_pg_attribute_attnotnull, ObjectIdGetDatum(table), \
+								 Int16GetDatum(column)))
+#endif
+
+#if PG_VERSION_NUM >= 180000
+#define compat_pathkey_descends(key) ((key)->pk_cmptype == COMPARE_GT)
+#define compat_copy_disabled_nodes(to, from) ((to)->disabled_nodes = (from)->disabled_nodes)
+#define compat_index_beginscan(table, index, snapshot, keys, orders) \
+	index_beginscan(table, index, snapshot, NULL, keys, orders)
+#else
+#define compat_pathkey_descends(key) ((key)->pk_strategy == BTGreaterStrategyNumber)
+#define compat_copy_disabled_nodes(to, from) ((void) (to))
+#define compat_index_beginscan(table, index, snapshot, keys, orders) \
+	index_beginscan(table, index, snapshot, keys, orders)
 #endif
 
 #endif /* MMIDX_COMPAT_H */

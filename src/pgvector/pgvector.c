@@ -16,23 +16,16 @@
 
 #include <math.h>
 
-#include "commands/defrem.h"
 #include "nodes/nodeFuncs.h"
 #include "optimizer/appendinfo.h"
 #include "optimizer/cost.h"
-#include "optimizer/geqo.h"
 #include "optimizer/optimizer.h"
 #include "optimizer/paths.h"
-#include "utils/lsyscache.h"
 
 #include "base/compat.h"
-#include "methods/hbi/hbi.h"
 #include "pgvector/pgvector.h"
 #include "planning/comparison.h"
 #include "planning/operand.h"
-
-static set_rel_pathlist_hook_type next_pathlist_hook;
-static join_search_hook_type next_join_search_hook;
 
 PG_FUNCTION_INFO_V1(vector_hbi_sums_in_float4);
 Datum
@@ -44,10 +37,29 @@ vector_hbi_sums_in_float4(PG_FUNCTION_ARGS)
 static bool
 is_companion_index(const IndexOptInfo *index)
 {
-	Oid type = index->opcintype[0];
+	const TypeDescription *type = index_column_type(index, 0);
 
-	return index->amcanorderbyop && index->relam == get_index_am_oid("hbi", true) &&
-		   OidIsValid(get_opfamily_proc(index->opfamily[0], type, type, HBI_FLOAT4_PROC));
+	return type != NULL && !type_is_own(type);
+}
+
+static bool
+has_companion_index(const RelOptInfo *rel)
+{
+	ListCell *cell;
+
+	foreach(cell, rel->indexlist)
+	{
+		if (is_companion_index(lfirst(cell)))
+			return true;
+	}
+	return false;
+}
+
+/* The paths of a partitioned table are made from its children's, and so share their charge. */
+static bool
+is_charged(RelOptInfo *rel, const RangeTblEntry *rte)
+{
+	return !rte->inh && !IS_DUMMY_REL(rel) && has_companion_index(rel);
 }
 
 /* What core leaves out of the cost of a call with these arguments. */
@@ -56,8 +68,6 @@ uncounted_cost(PlannerInfo *root, RelOptInfo *rel, List *args)
 {
 	ListCell *cell;
 
-	if (list_length(args) != 2)
-		return 0;
 	foreach(cell, rel->indexlist)
 	{
 		IndexOptInfo *index = lfirst(cell);
@@ -81,8 +91,10 @@ ordering_cost(PlannerInfo *root, RelOptInfo *rel)
 		expressions = (List *) compat_translate_to_child(root, (Node *) expressions, rel);
 	foreach(cell, expressions)
 	{
-		if (is_opclause(lfirst(cell)))
-			cost += uncounted_cost(root, rel, lfirst_node(OpExpr, cell)->args);
+		Score score;
+
+		if (score_parse(lfirst(cell), &score))
+			cost += uncounted_cost(root, rel, score.args);
 	}
 	return cost;
 }
@@ -122,21 +134,23 @@ reprice_sequential_scans(PlannerInfo *root, RelOptInfo *rel, List *paths)
 }
 
 /* Paths that are made from here on read the cost that each clause caches. */
-static void
-charge_comparisons(PlannerInfo *root, RelOptInfo *rel)
+void
+pgvector_charge_comparisons(PlannerInfo *root, RelOptInfo *rel, RangeTblEntry *rte)
 {
 	Cost total = 0;
 	ListCell *cell;
 
+	if (!is_charged(rel, rte))
+		return;
 	foreach(cell, rel->baserestrictinfo)
 	{
 		RestrictInfo *clause = lfirst(cell);
-		DistanceComparison parts;
+		ScoreComparison parts;
 		Cost cost;
 
-		if (clause->pseudoconstant || !comparison_split((Node *) clause->clause, &parts))
+		if (clause->pseudoconstant || !comparison_split_any((Node *) clause->clause, &parts))
 			continue;
-		cost = uncounted_cost(root, rel, parts.args);
+		cost = uncounted_cost(root, rel, parts.score.args);
 		clause->eval_cost.per_tuple += cost;
 		total += cost;
 	}
@@ -147,30 +161,10 @@ charge_comparisons(PlannerInfo *root, RelOptInfo *rel)
 	reprice_sequential_scans(root, rel, rel->partial_pathlist);
 }
 
-static bool
-has_companion_index(const RelOptInfo *rel)
+void
+pgvector_charge_scan_order(PlannerInfo *root, RelOptInfo *rel, RangeTblEntry *rte)
 {
-	ListCell *cell;
-
-	foreach(cell, rel->indexlist)
-	{
-		if (is_companion_index(lfirst(cell)))
-			return true;
-	}
-	return false;
-}
-
-/* The paths of a partitioned table are made from its children's, and so share their charge. */
-static void
-pgvector_pathlist_hook(PlannerInfo *root, RelOptInfo *rel, Index rti, RangeTblEntry *rte)
-{
-	bool concerned = !rte->inh && !IS_DUMMY_REL(rel) && has_companion_index(rel);
-
-	if (concerned)
-		charge_comparisons(root, rel);
-	if (next_pathlist_hook != NULL)
-		next_pathlist_hook(root, rel, rti, rte);
-	if (concerned && bms_membership(root->all_baserels) == BMS_SINGLETON)
+	if (is_charged(rel, rte) && bms_membership(root->all_baserels) == BMS_SINGLETON)
 		charge_ordering(rel, ordering_cost(root, rel));
 }
 
@@ -191,29 +185,9 @@ ordering_cost_of_join(PlannerInfo *root)
 }
 
 /* In a join, only the rows that come out of it are measured. */
-static RelOptInfo *
-pgvector_join_search(PlannerInfo *root, int levels, List *rels)
+void
+pgvector_charge_join_order(PlannerInfo *root, RelOptInfo *join)
 {
-	RelOptInfo *join;
-
-	if (next_join_search_hook != NULL)
-		join = next_join_search_hook(root, levels, rels);
-	else if (enable_geqo && levels >= geqo_threshold)
-		join = geqo(root, levels, rels);
-	else
-		join = standard_join_search(root, levels, rels);
-
 	if (root->parse->sortClause != NIL && bms_is_subset(root->all_baserels, join->relids))
 		charge_ordering(join, ordering_cost_of_join(root));
-	return join;
-}
-
-/* Must follow radius_install_hook(), so that radius paths are made at the corrected cost. */
-void
-pgvector_install_hooks(void)
-{
-	next_pathlist_hook = set_rel_pathlist_hook;
-	set_rel_pathlist_hook = pgvector_pathlist_hook;
-	next_join_search_hook = join_search_hook;
-	join_search_hook = pgvector_join_search;
 }

@@ -8,6 +8,10 @@
 #ifndef MMIDX_PGVECTOR_H
 #define MMIDX_PGVECTOR_H
 
-extern void pgvector_install_hooks(void);
+#include "nodes/pathnodes.h"
+
+extern void pgvector_charge_comparisons(PlannerInfo *root, RelOptInfo *rel, RangeTblEntry *rte);
+extern void pgvector_charge_scan_order(PlannerInfo *root, RelOptInfo *rel, RangeTblEntry *rte);
+extern void pgvector_charge_join_order(PlannerInfo *root, RelOptInfo *join);
 
 #endif /* MMIDX_PGVECTOR_H */

@@ -1,12 +1,7 @@
 /*-------------------------------------------------------------------------
  *
  * comparison.c
- *	  Comparisons of a distance with a radius, and the row estimates that depend on them.
- *
- * The operator in "a <-> b <= r" is core's, whose estimator sees an expression
- * without statistics and answers a third.  No hook runs before a relation's size
- * is estimated, so the size is corrected afterwards, along with the selectivity
- * that each clause caches for the joins.  The clauses themselves stay as written.
+ *	  Comparisons of a score with a threshold, and the radius that they imply.
  *
  *-------------------------------------------------------------------------
  */
@@ -14,311 +9,237 @@
 
 #include "access/transam.h"
 #include "catalog/pg_type.h"
-#include "miscadmin.h"
 #include "nodes/makefuncs.h"
 #include "nodes/nodeFuncs.h"
-#include "optimizer/optimizer.h"
+#include "utils/builtins.h"
 #include "utils/fmgroids.h"
+#include "utils/lsyscache.h"
 
+#include "base/compat.h"
 #include "planning/comparison.h"
 
-static bool
-comparison_of(Oid function, Comparison *comparison)
-{
-	switch (function)
-	{
-		case F_FLOAT8LT:
-		case F_FLOAT84LT:
-		case F_FLOAT48LT:
-			*comparison = DISTANCE_BELOW;
-			return true;
-		case F_FLOAT8LE:
-		case F_FLOAT84LE:
-		case F_FLOAT48LE:
-			*comparison = DISTANCE_AT_MOST;
-			return true;
-		case F_FLOAT8GE:
-		case F_FLOAT84GE:
-		case F_FLOAT48GE:
-			*comparison = DISTANCE_AT_LEAST;
-			return true;
-		case F_FLOAT8GT:
-		case F_FLOAT84GT:
-		case F_FLOAT48GT:
-			*comparison = DISTANCE_ABOVE;
-			return true;
-		default:
-			return false;
-	}
-}
+/* The arguments of mmidx_score_radius() that come before the operands and the threshold. */
+#define FIXED_ARGUMENTS 4
+
+/* In the order of enum Comparison. */
+static const char *const comparison_names[] = {"<", "<=", ">=", ">"};
 
 static bool
-split_distance(Node *node, DistanceComparison *parts)
+comparison_named(const char *name, Comparison *comparison)
 {
-	if (IsA(node, OpExpr))
+	for (int i = 0; i < lengthof(comparison_names); i++)
 	{
-		set_opfuncid((OpExpr *) node);
-		parts->function = ((OpExpr *) node)->opfuncid;
-		parts->args = ((OpExpr *) node)->args;
-	}
-	else if (IsA(node, FuncExpr))
-	{
-		parts->function = ((FuncExpr *) node)->funcid;
-		parts->args = ((FuncExpr *) node)->args;
-	}
-	else
-		return false;
-	return parts->function >= FirstNormalObjectId && list_length(parts->args) == 2;
-}
-
-static bool
-is_own_distance(Node *node)
-{
-	DistanceComparison parts;
-
-	return split_distance(node, &parts) && is_distance_function(parts.function);
-}
-
-/* Recognise a comparison with what may be a distance: any extension's function of two values. */
-bool
-comparison_split(Node *clause, DistanceComparison *parts)
-{
-	OpExpr *test = (OpExpr *) clause;
-
-	if (!IsA(clause, OpExpr))
-		return false;
-	set_opfuncid(test);
-	if (!comparison_of(test->opfuncid, &parts->comparison))
-		return false;
-
-	/* A radius may be such a call too, so a distance of our own takes precedence. */
-	if (split_distance(linitial(test->args), parts) &&
-		(is_distance_function(parts->function) || !is_own_distance(lsecond(test->args))))
-		parts->radius = lsecond(test->args);
-	else if (split_distance(lsecond(test->args), parts))
-	{
-		parts->radius = linitial(test->args);
-		parts->comparison = DISTANCE_ABOVE - parts->comparison;
-	}
-	else
-		return false;
-
-	if (exprType(parts->radius) == FLOAT4OID)
-		parts->radius = (Node *) makeFuncExpr(F_FLOAT8_FLOAT4, FLOAT8OID, list_make1(parts->radius),
-											  InvalidOid, InvalidOid, COERCE_IMPLICIT_CAST);
-	return true;
-}
-
-/* Only our own distances have estimators. */
-static bool
-split_estimable(Node *clause, DistanceComparison *parts)
-{
-	return comparison_split(clause, parts) && is_distance_function(parts->function);
-}
-
-/* The clause with stand-ins for its comparisons, or NULL if it has none. */
-static Node *
-with_stand_ins(Node *clause)
-{
-	DistanceComparison parts;
-	List *arms = NIL;
-	ListCell *cell;
-
-	if (split_estimable(clause, &parts))
-		return (Node *) comparison_stand_in(parts.function, parts.args, parts.radius,
-											parts.comparison);
-	if (!IsA(clause, BoolExpr))
-		return NULL;
-
-	check_stack_depth();
-	foreach(cell, ((BoolExpr *) clause)->args)
-	{
-		Node *arm = with_stand_ins(lfirst(cell));
-
-		if (arm == NULL)
-			continue;
-		if (arms == NIL)
-			arms = list_copy(((BoolExpr *) clause)->args);
-		lfirst(list_nth_cell(arms, foreach_current_index(cell))) = arm;
-	}
-	return arms != NIL ? (Node *) makeBoolExpr(((BoolExpr *) clause)->boolop, arms, -1) : NULL;
-}
-
-static Node *
-stand_in_for(const RestrictInfo *clause)
-{
-	return clause->pseudoconstant ? NULL : with_stand_ins((Node *) clause->clause);
-}
-
-static bool
-has_upper_bound(List *clauses, const DistanceComparison *lower)
-{
-	ListCell *cell;
-
-	foreach(cell, clauses)
-	{
-		DistanceComparison upper;
-
-		if (comparison_split((Node *) lfirst_node(RestrictInfo, cell)->clause, &upper) &&
-			is_upper_bound(upper.comparison) && upper.function == lower->function &&
-			equal(upper.args, lower->args))
+		*comparison = i;
+		if (strcmp(name, comparison_names[i]) == 0)
 			return true;
 	}
 	return false;
 }
 
-/*
- * Core combines the two bounds of a BETWEEN, and then adds the NULLs that both
- * left out.  It does not know how many distances are NULL, so the lower bound
- * keeps them in.
- */
-static Node *
-stand_in_among(const RestrictInfo *clause, List *clauses)
-{
-	DistanceComparison lower;
-
-	if (clause->pseudoconstant || !split_estimable((Node *) clause->clause, &lower) ||
-		is_upper_bound(lower.comparison) || !has_upper_bound(clauses, &lower))
-		return stand_in_for(clause);
-	return (Node *) make_notclause(comparison_stand_in(
-		lower.function, lower.args, lower.radius,
-		lower.comparison == DISTANCE_ABOVE ? DISTANCE_AT_MOST : DISTANCE_BELOW));
-}
-
-/* The semijoin or antijoin that a join clause belongs to, if any. */
-static SpecialJoinInfo *
-semi_join_of(PlannerInfo *root, const RestrictInfo *clause)
-{
-	ListCell *cell;
-
-	foreach(cell, root->join_info_list)
-	{
-		SpecialJoinInfo *join = lfirst(cell);
-
-		if ((join->jointype == JOIN_SEMI || join->jointype == JOIN_ANTI) &&
-			bms_overlap(clause->clause_relids, join->min_lefthand) &&
-			bms_overlap(clause->clause_relids, join->min_righthand))
-			return join;
-	}
-	return NULL;
-}
-
-/* Returns whether any of the clauses has a comparison. */
-static bool
-correct_selectivities(PlannerInfo *root, List *clauses)
-{
-	bool any = false;
-	ListCell *cell;
-
-	foreach(cell, clauses)
-	{
-		RestrictInfo *clause = lfirst(cell);
-		Node *stand_in = stand_in_among(clause, clauses);
-		SpecialJoinInfo *join;
-
-		if (stand_in == NULL)
-			continue;
-		any = true;
-		join = semi_join_of(root, clause);
-		clause->norm_selec = clause_selectivity(root, stand_in, 0, JOIN_INNER, NULL);
-		clause->outer_selec = join != NULL
-								  ? clause_selectivity(root, stand_in, 0, join->jointype, join)
-								  : clause->norm_selec;
-	}
-	return any;
-}
-
-/* The children have been corrected, and the parent's paths were made from theirs. */
-static double
-rows_of_children(PlannerInfo *root, RelOptInfo *parent)
-{
-	double rows = 0;
-	ListCell *cell;
-
-	foreach(cell, root->append_rel_list)
-	{
-		AppendRelInfo *link = lfirst(cell);
-
-		if (link->parent_relid == parent->relid)
-			rows += root->simple_rel_array[link->child_relid]->rows;
-	}
-	return rows;
-}
-
-static void
-correct_size(PlannerInfo *root, RelOptInfo *rel)
-{
-	double before = rel->rows;
-	ListCell *cell;
-
-	rel->rows = clamp_row_est(
-		rel->tuples * clauselist_selectivity(root, rel->baserestrictinfo, 0, JOIN_INNER, NULL));
-	foreach(cell, rel->partial_pathlist)
-	{
-		Path *path = lfirst(cell);
-
-		path->rows = clamp_row_est(path->rows * rel->rows / before);
-	}
-}
-
-/*
- * Correct the relation's size and the selectivity of its clauses.  Returns true
- * if comparison_correct_paths() must follow, once the relation has all its paths.
- */
+/* Recognize a comparison that has a score on the given side, 0 for the left. */
 bool
-comparison_correct_clauses(PlannerInfo *root, RelOptInfo *rel, RangeTblEntry *rte)
+comparison_split(Node *clause, int side, ScoreComparison *parts)
 {
-	bool in_joins = correct_selectivities(root, rel->joininfo);
+	OpExpr *test = (OpExpr *) clause;
+	NumberKind kind;
 
-	/* A foreign table's size is its wrapper's business. */
-	if (rel->fdwroutine != NULL && !rte->inh)
+	if (!IsA(clause, OpExpr) || test->opno >= FirstGenbkiObjectId || list_length(test->args) != 2 ||
+		!score_parse(list_nth(test->args, side), &parts->score) ||
+		!comparison_named(get_opname(test->opno), &parts->comparison))
 		return false;
-	if (!correct_selectivities(root, rel->baserestrictinfo))
-		return in_joins && !rte->inh;
+	if (side == 1)
+		parts->comparison = comparison_swapped(parts->comparison);
+	parts->threshold = list_nth(test->args, 1 - side);
+	return number_kind_of(exprType(parts->threshold), &kind);
+}
 
-	if (rte->inh)
-	{
-		rel->rows = clamp_row_est(rows_of_children(root, rel));
+bool
+comparison_split_any(Node *clause, ScoreComparison *parts)
+{
+	return comparison_split(clause, 0, parts) || comparison_split(clause, 1, parts);
+}
+
+/* Recognize a call of a *_within function.  Unlike "<=", it refuses a NaN radius. */
+bool
+comparison_split_within(Node *clause, ScoreComparison *parts)
+{
+	FuncExpr *call = (FuncExpr *) clause;
+	FunctionMeaning meaning;
+
+	if (!IsA(clause, FuncExpr))
 		return false;
-	}
-	correct_size(root, rel);
+	meaning = recognize_function(call->funcid);
+	if (meaning.role != ROLE_WITHIN)
+		return false;
+	*parts = (ScoreComparison){
+		.score = {meaning.distance, list_make2(linitial(call->args), lsecond(call->args))},
+		.comparison = IS_AT_MOST,
+		.threshold = lthird(call->args),
+	};
 	return true;
 }
 
-/* A join clause caches no selectivity for its use as a restriction. */
-static double
-parameterized_rows(PlannerInfo *root, RelOptInfo *rel, List *join_clauses)
+/* Whether the rows that pass are the near ones. */
+bool
+comparison_limits_distance(const ScoreComparison *parts)
 {
-	List *clauses = list_copy(rel->baserestrictinfo);
-	ListCell *cell;
-
-	foreach(cell, join_clauses)
-	{
-		Node *stand_in = stand_in_for(lfirst(cell));
-
-		clauses = lappend(clauses, stand_in != NULL ? stand_in : lfirst(cell));
-	}
-	return Min(rel->rows,
-			   clamp_row_est(rel->tuples * clauselist_selectivity(root, clauses, (int) rel->relid,
-																  JOIN_INNER, NULL)));
+	return is_upper_bound(parts->comparison) != score_decreases(&parts->score.formula);
 }
 
-/* A scan's cost hardly depends on how many rows pass its filter, so only the counts change. */
-void
-comparison_correct_paths(PlannerInfo *root, RelOptInfo *rel)
+/* NaN stays NaN through every step, and PostgreSQL sorts it above all numbers. */
+bool
+comparison_passes_nan(const ScoreComparison *parts)
+{
+	return parts->score.distance->may_be_nan && !parts->score.nan_is_null &&
+		   !is_upper_bound(parts->comparison);
+}
+
+static Node *
+float8_constant(double value)
+{
+	return (Node *) makeConst(FLOAT8OID, -1, InvalidOid, sizeof(float8), Float8GetDatum(value),
+							  false, FLOAT8PASSBYVAL);
+}
+
+static Node *
+text_constant(const char *value)
+{
+	return (Node *) makeConst(TEXTOID, -1, InvalidOid, -1, CStringGetTextDatum(value), false,
+							  false);
+}
+
+static bool
+are_known(List *nodes)
 {
 	ListCell *cell;
 
-	foreach(cell, rel->ppilist)
+	foreach(cell, nodes)
 	{
-		ParamPathInfo *parameters = lfirst(cell);
-
-		parameters->ppi_rows = parameterized_rows(root, rel, parameters->ppi_clauses);
+		if (!IsA(lfirst(cell), Const) || lfirst_node(Const, cell)->constisnull)
+			return false;
 	}
-	foreach(cell, rel->pathlist)
+	return true;
+}
+
+static Node *
+call_score_radius(const ScoreComparison *parts, List *numbers)
+{
+	static const Oid types[] = {TEXTOID, FLOAT8OID, FLOAT8OID, TEXTOID, ANYOID};
+	const ScoreFormula *formula = &parts->score.formula;
+	Oid function = find_own_function("mmidx_score_radius", types, lengthof(types));
+	char steps[2 * SCORE_MAX_STEPS + 1] = {0};
+	List *args;
+
+	if (!OidIsValid(function) || !function_is_public(function))
+		return NULL;
+	for (int i = 0; i < formula->step_count; i++)
 	{
-		Path *path = lfirst(cell);
-
-		path->rows = path->param_info != NULL ? path->param_info->ppi_rows : rel->rows;
+		steps[2 * i] = (char) formula->steps[i].operation;
+		steps[2 * i + 1] = (char) formula->steps[i].kind;
 	}
+	args = list_make4(text_constant(steps), float8_constant(formula->least),
+					  float8_constant(formula->greatest),
+					  text_constant(comparison_names[parts->comparison]));
+	return (Node *) makeFuncExpr(function, FLOAT8OID, list_concat(args, numbers), InvalidOid,
+								 InvalidOid, COERCE_EXPLICIT_CALL);
+}
+
+/*
+ * An expression of type float8 that no passing row's distance exceeds, or NULL if there is
+ * none to be had.  Its value is NaN where the comparison keeps the far rows.
+ */
+Node *
+comparison_radius(const ScoreComparison *parts)
+{
+	Node *threshold = parts->threshold;
+	List *numbers = lappend(list_copy(parts->score.operands), threshold);
+
+	if (parts->score.formula.step_count == 0 && exprType(threshold) == FLOAT8OID)
+		return threshold;
+	if (parts->score.formula.step_count == 0 && exprType(threshold) == FLOAT4OID)
+		return (Node *) makeFuncExpr(F_FLOAT8_FLOAT4, FLOAT8OID, list_make1(threshold), InvalidOid,
+									 InvalidOid, COERCE_IMPLICIT_CAST);
+	if (!are_known(numbers))
+		return call_score_radius(parts, numbers);
+	return float8_constant(
+		score_radius(&parts->score.formula, parts->comparison,
+					 range_of_datum(((Const *) threshold)->constvalue, exprType(threshold))));
+}
+
+/* The arguments of mmidx_score_radius(), in a form that memcmp() can compare. */
+typedef struct RadiusQuestion
+{
+	ScoreFormula formula;
+	Comparison comparison;
+	ScoreRange threshold;
+} RadiusQuestion;
+
+typedef struct RadiusAnswer
+{
+	RadiusQuestion question;
+	double radius;
+} RadiusAnswer;
+
+static void
+read_number(FunctionCallInfo fcinfo, int argno, ScoreRange *number)
+{
+	ScoreRange range = range_of_datum(PG_GETARG_DATUM(argno),
+									  getBaseType(get_fn_expr_argtype(fcinfo->flinfo, argno)));
+
+	number->low = range.low;
+	number->high = range.high;
+}
+
+/* Anyone can call the function, so nothing about its arguments is taken on trust. */
+static bool
+read_question(FunctionCallInfo fcinfo, RadiusQuestion *question)
+{
+	const char *steps = text_to_cstring(PG_GETARG_TEXT_PP(0));
+	ScoreFormula *formula = &question->formula;
+	int argno = FIXED_ARGUMENTS;
+
+	memset(question, 0, sizeof(RadiusQuestion));
+	formula->least = PG_GETARG_FLOAT8(1);
+	formula->greatest = PG_GETARG_FLOAT8(2);
+	for (; steps[0] != '\0'; steps += 2)
+	{
+		ScoreStep *step = &formula->steps[formula->step_count];
+
+		if (formula->step_count++ == SCORE_MAX_STEPS || steps[1] == '\0' || argno == PG_NARGS() ||
+			strchr(SCORE_BINARY_OPERATIONS SCORE_UNARY_OPERATIONS, steps[0]) == NULL ||
+			strchr(NUMBER_KINDS, steps[1]) == NULL)
+			return false;
+		step->operation = steps[0];
+		step->kind = steps[1];
+		if (score_takes_operand(step->operation))
+			read_number(fcinfo, argno++, &step->operand);
+	}
+	if (argno != PG_NARGS() - 1)
+		return false;
+	read_number(fcinfo, argno, &question->threshold);
+	return formula->least < formula->greatest &&
+		   comparison_named(text_to_cstring(PG_GETARG_TEXT_PP(3)), &question->comparison);
+}
+
+/* A recheck calls this for each row with the same arguments, so it keeps its last answer. */
+PG_FUNCTION_INFO_V1(mmidx_score_radius);
+Datum
+mmidx_score_radius(PG_FUNCTION_ARGS)
+{
+	RadiusAnswer *last = fcinfo->flinfo->fn_extra;
+	RadiusQuestion question;
+
+	if (!read_question(fcinfo, &question))
+		ereport(ERROR,
+				(errcode(ERRCODE_INVALID_PARAMETER_VALUE), errmsg("invalid description of a score"),
+				 errdetail("Only the planner is meant to call mmidx_score_radius().")));
+	if (last == NULL)
+		last = fcinfo->flinfo->fn_extra =
+			MemoryContextAllocZero(fcinfo->flinfo->fn_mcxt, sizeof(RadiusAnswer));
+	if (memcmp((char *) &last->question, (char *) &question, sizeof(RadiusQuestion)) != 0)
+	{
+		memcpy(&last->question, &question, sizeof(RadiusQuestion));
+		last->radius = score_radius(&question.formula, question.comparison, question.threshold);
+	}
+	PG_RETURN_FLOAT8(last->radius);
 }

@@ -1,26 +1,28 @@
 /*-------------------------------------------------------------------------
  *
  * comparison.h
- *	  Comparisons of a distance with a radius, and the row estimates that depend on them.
+ *	  Comparisons of a score with a threshold, and the radius that they imply.
  *
  *-------------------------------------------------------------------------
  */
 #ifndef MMIDX_COMPARISON_H
 #define MMIDX_COMPARISON_H
 
-#include "planning/estimates/selectivity.h"
+#include "planning/score.h"
 
-/* "function(a, b) <= radius" and the like, however it was written. */
-typedef struct DistanceComparison
+/* "1 - (a <=> b) > t" and the like, with the score on the left however it was written. */
+typedef struct ScoreComparison
 {
-	Oid function;
-	List *args;
-	Node *radius; /* of type float8 */
+	Score score;
 	Comparison comparison;
-} DistanceComparison;
+	Node *threshold;
+} ScoreComparison;
 
-extern bool comparison_split(Node *clause, DistanceComparison *parts);
-extern bool comparison_correct_clauses(PlannerInfo *root, RelOptInfo *rel, RangeTblEntry *rte);
-extern void comparison_correct_paths(PlannerInfo *root, RelOptInfo *rel);
+extern bool comparison_split(Node *clause, int side, ScoreComparison *parts);
+extern bool comparison_split_any(Node *clause, ScoreComparison *parts);
+extern bool comparison_split_within(Node *clause, ScoreComparison *parts);
+extern bool comparison_limits_distance(const ScoreComparison *parts);
+extern bool comparison_passes_nan(const ScoreComparison *parts);
+extern Node *comparison_radius(const ScoreComparison *parts);
 
 #endif /* MMIDX_COMPARISON_H */

@@ -9,12 +9,13 @@
  *
  * Core also prices each row that an index fetches as a read, however large the
  * cache.  Against a sequential scan that does little harm, but it misleads when
- * another index could serve the query; see the two handicaps below.
+ * another index could serve the query; see bitmap_handicap().
  *
  *-------------------------------------------------------------------------
  */
 #include "postgres.h"
 
+#include "access/amapi.h"
 #include "access/genam.h"
 #include "optimizer/cost.h"
 #include "optimizer/optimizer.h"
@@ -24,6 +25,7 @@
 
 #include "base/compat.h"
 #include "planning/cost.h"
+#include "planning/estimates/correction.h"
 #include "planning/rival.h"
 
 /* Far above disable_cost, yet safe to do arithmetic with. */
@@ -32,16 +34,14 @@
 /* Pinning, locking and checking a page. */
 #define OPERATIONS_PER_PAGE 40
 
-/* Core's price for fetching scattered rows that are cached, as a multiple of their true cost. */
-#define FETCH_OVERPRICING 4
-
 static double
 pages_of(const IndexWork *work)
 {
 	return work->sequential_pages + work->random_pages;
 }
 
-static double
+/* The share of page visits that need no read, while a query uses this index. */
+double
 cached_share(const PlannerInfo *root, const IndexOptInfo *info)
 {
 	return effective_cache_size / (root->total_table_pages + info->pages + effective_cache_size);
@@ -85,22 +85,6 @@ fetching_price(const RelOptInfo *rel, Selectivity share)
 	return pages * (random_cost - (random_cost - sequential_cost) * sqrt(pages / all_pages));
 }
 
-/*
- * An ordered scan competes with fetching and sorting the rows that other indexes find.  Those
- * fetches are overpriced, while under a LIMIT its own are nearly free, so this evens the odds.
- */
-static Cost
-ordered_handicap(PlannerInfo *root, const IndexPath *path, Cost own_cost)
-{
-	List *rivals = rival_clauses(path);
-
-	if (rivals == NIL)
-		return 0;
-	return Min((FETCH_OVERPRICING - 1) * own_cost,
-			   fetching_price(path->indexinfo->rel,
-							  clauselist_selectivity(root, rivals, 0, JOIN_INNER, NULL)));
-}
-
 /* The reads that a BitmapAnd with a more selective index would be credited with saving. */
 static Cost
 bitmap_handicap(PlannerInfo *root, const IndexPath *path, Selectivity own)
@@ -119,18 +103,45 @@ bitmap_handicap(PlannerInfo *root, const IndexPath *path, Selectivity own)
 	return most;
 }
 
+/* The rows among which the query's LIMIT counts: those of all partitions together. */
+static double
+limited_rows(PlannerInfo *root, const RelOptInfo *rel)
+{
+	int parent;
+
+	if (bms_get_singleton_member(rel->top_parent_relids, &parent))
+		rel = find_base_rel(root, parent);
+	return Max(1, rel->rows);
+}
+
 /* The share of an ordered scan that the query's LIMIT will run, or 0. */
 static double
 limited_share(PlannerInfo *root, const IndexPath *path)
 {
-	const RelOptInfo *rel = path->indexinfo->rel;
-	int parent;
-
 	if (path->indexorderbys == NIL || root->limit_tuples <= 0)
 		return 0;
-	if (bms_get_singleton_member(rel->top_parent_relids, &parent))
-		rel = find_base_rel(root, parent);
-	return Min(1, root->limit_tuples / Max(1, rel->rows));
+	return Min(1, root->limit_tuples / limited_rows(root, path->indexinfo->rel));
+}
+
+/* The cost of the first rows in this order of an index, without fetching them. */
+Cost
+cost_of_first_rows(PlannerInfo *root, IndexOptInfo *index, Expr *order, int column, double count)
+{
+	double share = Min(1, count / Max(1, index->tuples));
+	PlannerInfo limited = *root;
+	IndexPath *path = makeNode(IndexPath);
+	Cost startup;
+	Cost total;
+	double unused[3];
+
+	limited.limit_tuples = share * limited_rows(root, index->rel);
+	path->path.parent = index->rel;
+	path->indexinfo = index;
+	path->indexorderbys = list_make1(order);
+	path->indexorderbycols = list_make1_int(column);
+	((amcostestimate_function) index->amcostestimate)(&limited, path, 1, &startup, &total,
+													  &unused[0], &unused[1], &unused[2]);
+	return startup + share * (total - startup);
 }
 
 /*
@@ -153,7 +164,7 @@ cost_add_work(WorkEstimator estimator, PlannerInfo *root, IndexPath *path, doubl
 	double read_share;
 	Cost first;
 	Cost all;
-	Cost extra;
+	Cost extra = 0;
 
 	estimator(root, path, index, &estimate);
 	index_close(index, NoLock);
@@ -168,12 +179,7 @@ cost_add_work(WorkEstimator estimator, PlannerInfo *root, IndexPath *path, doubl
 	first = price(&estimate.first, info->reltablespace, read_share, recheck.per_tuple);
 	all = Max(first, price(&estimate.all, info->reltablespace, read_share, recheck.per_tuple));
 
-	if (path->indexorderbys != NIL)
-	{
-		extra = cached * ordered_handicap(root, path, first + estimate.wanted * cpu_tuple_cost);
-		*startup_cost += extra;
-	}
-	else
+	if (path->indexorderbys == NIL)
 		extra = cached * bitmap_handicap(root, path, estimate.selectivity);
 	if (limited < 1)
 		*startup_cost += Max(0, first - limited * all) / (1 - limited);
@@ -213,8 +219,7 @@ cost_index_work(WorkEstimator estimator, PlannerInfo *root, IndexPath *path, dou
 		index_other_operands_eval_cost(root, path->indexorderbys) +
 		price(&entrance, info->reltablespace, first_visit_share(root, info, 1, loop_count), 0);
 
-	*selectivity = clauselist_selectivity(root, add_predicate_to_index_quals(info, conditions),
-										  (int) info->rel->relid, JOIN_INNER, NULL);
+	*selectivity = index_conditions_selectivity(root, info, conditions);
 	estimate =
 		cost_add_work(estimator, root, path, loop_count, startup_cost, total_cost, *selectivity);
 	*selectivity = estimate.selectivity;

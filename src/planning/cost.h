@@ -40,6 +40,10 @@ typedef struct IndexEstimate
 typedef void (*WorkEstimator)(PlannerInfo *root, IndexPath *path, Relation index,
 							  IndexEstimate *estimate);
 
+extern double cached_share(const PlannerInfo *root, const IndexOptInfo *info);
+extern Cost cost_of_first_rows(PlannerInfo *root, IndexOptInfo *index, Expr *order, int column,
+							   double count);
+
 extern void cost_index_work(WorkEstimator estimator, PlannerInfo *root, IndexPath *path,
 							double loop_count, Cost *startup_cost, Cost *total_cost,
 							Selectivity *selectivity, double *correlation, double *pages);

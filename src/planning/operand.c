@@ -14,7 +14,6 @@
 #include "access/detoast.h"
 #include "access/heaptoast.h"
 #include "access/htup_details.h"
-#include "access/transam.h"
 #include "catalog/pg_attribute.h"
 #include "catalog/pg_type.h"
 #include "nodes/nodeFuncs.h"
@@ -26,6 +25,7 @@
 #include "base/compat.h"
 #include "planning/estimates/sample.h"
 #include "planning/operand.h"
+#include "planning/recognize.h"
 
 /* An operation is cpu_operator_cost, which stands for about ten nanoseconds. */
 #define BYTES_COMPARED_PER_OPERATION 128
@@ -40,27 +40,16 @@ typedef struct Storage
 	double compressed; /* the share that is compressed */
 } Storage;
 
-/* The width in bytes that a type modifier fixes, or 0. */
+/* The width in bytes that a type and its modifier fix, or 0. */
 static double
 declared_width(Oid type, int32 typmod)
 {
-	HeapTuple tuple;
-	const char *name;
-	double width = 0;
+	const TypeDescription *described = recognize_type(getBaseTypeAndTypmod(type, &typmod));
 
-	type = getBaseTypeAndTypmod(type, &typmod);
-	if (typmod < 0)
+	if (described == NULL)
 		return 0;
-	tuple = SearchSysCache1(TYPEOID, ObjectIdGetDatum(type));
-	if (!HeapTupleIsValid(tuple))
-		elog(ERROR, "cache lookup failed for type %u", type);
-	name = NameStr(((Form_pg_type) GETSTRUCT(tuple))->typname);
-	if (strcmp(name, "hbivec") == 0 || strcmp(name, "vector") == 0)
-		width = (double) typmod * sizeof(float4);
-	else if (strcmp(name, "bitsignature") == 0)
-		width = (double) typmod / BITS_PER_BYTE;
-	ReleaseSysCache(tuple);
-	return width;
+	return described->dimension_bytes *
+		   (described->dimensions != NULL ? Max(0, typmod) : described->fixed_dimensions);
 }
 
 /* The width in bytes that an expression shows by itself, or 0. */
@@ -170,7 +159,7 @@ cost_of_operands(PlannerInfo *root, List *args)
 		Node *operand = list_nth(args, i);
 		Storage storage;
 
-		if (exprType(operand) < FirstNormalObjectId)
+		if (recognize_type(exprType(operand)) == NULL)
 			continue;
 		storage = storage_of(root, operand, expected);
 		widest = Max(widest, storage.width);

@@ -19,10 +19,10 @@
 static List *
 operands_of(Node *clause)
 {
-	DistanceComparison parts;
+	ScoreComparison parts;
 
-	if (comparison_split(clause, &parts))
-		return parts.args;
+	if (comparison_split_any(clause, &parts))
+		return parts.score.args;
 	if (is_opclause(clause))
 		return ((OpExpr *) clause)->args;
 	if (is_funcclause(clause))

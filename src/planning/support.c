@@ -56,7 +56,7 @@ estimate_selectivity(SupportRequestSelectivity *request)
 
 /*
  * The planner calls this while it simplifies a query, which loads the library
- * in time for radius.c to see even a connection's first query.
+ * in time for the hooks to see even a connection's first query.
  */
 PG_FUNCTION_INFO_V1(mmidx_distance_support);
 Datum

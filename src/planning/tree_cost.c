@@ -11,18 +11,15 @@
  */
 #include "postgres.h"
 
-#include "access/htup_details.h"
 #include "catalog/pg_am.h"
-#include "catalog/pg_type.h"
 #include "nodes/nodeFuncs.h"
-#include "optimizer/plancat.h"
 #include "utils/index_selfuncs.h"
 #include "utils/lsyscache.h"
 #include "utils/selfuncs.h"
-#include "utils/syscache.h"
 
 #include "planning/cost.h"
 #include "planning/operand.h"
+#include "planning/recognize.h"
 #include "planning/tree_cost.h"
 
 /* Measured: testing an entry, each byte of it, and passing it through an ordered scan's queue. */
@@ -39,33 +36,6 @@
 /* Up to this width a signature is taken for a hash, with no clusters for a tree to find. */
 #define MAX_HASH_BYTES 32
 #define HASH_DIMENSIONS_PER_BYTE 4
-
-typedef enum TreeType
-{
-	TREE_VECTORS,
-	TREE_SIGNATURES,
-	TREE_COLORS,
-	TREE_LAYOUTS,
-	TREE_FOREIGN
-} TreeType;
-
-static get_relation_info_hook_type next_relation_info_hook;
-
-static TreeType
-tree_type(const IndexOptInfo *index)
-{
-	static const char *const names[] = {"hbivec", "bitsignature", "rgbavg", "string2d"};
-	HeapTuple tuple = SearchSysCache1(TYPEOID, ObjectIdGetDatum(index->opcintype[0]));
-	int type = 0;
-
-	if (!HeapTupleIsValid(tuple))
-		elog(ERROR, "cache lookup failed for type %u", index->opcintype[0]);
-	while (type < TREE_FOREIGN &&
-		   strcmp(NameStr(((Form_pg_type) GETSTRUCT(tuple))->typname), names[type]) != 0)
-		type++;
-	ReleaseSysCache(tuple);
-	return (TreeType) type;
-}
 
 /* Whether the path is ordered, or has radius conditions alone. */
 static bool
@@ -95,13 +65,13 @@ share_of_leaves(double share, double dimensions, double leaves)
 }
 
 static IndexWork
-search_work(const IndexPath *path, TreeType type, double width, double share)
+search_work(const IndexPath *path, TreeKind kind, double width, double share)
 {
 	const IndexOptInfo *info = path->indexinfo;
 	double each = ENTRY_OPERATIONS + Min(width, MAX_ENTRY_BYTES) * BYTE_OPERATIONS;
 	double read;
 
-	if (type != TREE_SIGNATURES)
+	if (kind != TREE_OF_SIGNATURES)
 		read = share_of_leaves(share, width / sizeof(float4), info->pages);
 	else if (width <= MAX_HASH_BYTES)
 		read = share_of_leaves(share, width * HASH_DIMENSIONS_PER_BYTE, info->pages);
@@ -118,18 +88,17 @@ static void
 estimate_work(PlannerInfo *root, IndexPath *path, Relation index, IndexEstimate *estimate)
 {
 	IndexOptInfo *info = path->indexinfo;
-	TreeType type = tree_type(info);
-	double width = 3 * sizeof(float4);
+	TreeKind kind = index_column_type(info, 0)->tree;
+	double width;
 
 	if (!searches_by_distance(path))
 		return;
-	if (type != TREE_COLORS)
-		width = width_of_operand(root, (Node *) linitial_node(TargetEntry, info->indextlist)->expr);
+	width = width_of_operand(root, (Node *) linitial_node(TargetEntry, info->indextlist)->expr);
 
-	estimate->all = search_work(path, type, width, estimate->selectivity);
+	estimate->all = search_work(path, kind, width, estimate->selectivity);
 	if (path->indexorderbys != NIL)
 		estimate->first =
-			search_work(path, type, width, Min(1, estimate->wanted / Max(1, info->tuples)));
+			search_work(path, kind, width, Min(1, estimate->wanted / Max(1, info->tuples)));
 }
 
 static void
@@ -146,28 +115,9 @@ estimate_cost(PlannerInfo *root, IndexPath *path, double loop_count, Cost *start
 }
 
 /* An index of several columns is left alone, as the others may prune its tree. */
-static void
-relation_info_hook(PlannerInfo *root, Oid relation, bool inherited, RelOptInfo *rel)
-{
-	ListCell *cell;
-
-	foreach(cell, rel->indexlist)
-	{
-		IndexOptInfo *index = lfirst(cell);
-		bool is_tree = index->relam == GIST_AM_OID || index->relam == SPGIST_AM_OID ||
-					   index->relam == GIN_AM_OID;
-
-		if (is_tree && !inherited && !index->hypothetical && index->nkeycolumns == 1 &&
-			tree_type(index) != TREE_FOREIGN)
-			index->amcostestimate = estimate_cost;
-	}
-	if (next_relation_info_hook != NULL)
-		next_relation_info_hook(root, relation, inherited, rel);
-}
-
 void
-tree_cost_install_hook(void)
+tree_cost_adopt(IndexOptInfo *index)
 {
-	next_relation_info_hook = get_relation_info_hook;
-	get_relation_info_hook = relation_info_hook;
+	if (index->nkeycolumns == 1 && !method_is_own(index->relam, NULL))
+		index->amcostestimate = estimate_cost;
 }

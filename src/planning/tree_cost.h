@@ -8,6 +8,9 @@
 #ifndef MMIDX_TREE_COST_H
 #define MMIDX_TREE_COST_H
 
-extern void tree_cost_install_hook(void);
+#include "nodes/pathnodes.h"
+
+/* The index must be one that index_is_described() accepts. */
+extern void tree_cost_adopt(IndexOptInfo *index);
 
 #endif /* MMIDX_TREE_COST_H */

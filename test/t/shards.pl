@@ -87,7 +87,7 @@ sub runs_on_shards_ok
 sub ordered_by
 {
 	my ($column) = @_;
-	return qr/Index Scan using by_$column .*\n\s*Order By/;
+	return qr/(?:Index Scan using by_$column .*|Index Name: by_$column)\n\s*Order By/;
 }
 
 for my $distance (['v', '<->'], ['sig', '<~>'], ['color', '<->'], ['hist', '<->'])

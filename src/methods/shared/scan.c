@@ -8,8 +8,6 @@
 #include "postgres.h"
 
 #include "access/genam.h"
-#include "access/htup_details.h"
-#include "funcapi.h"
 #include "miscadmin.h"
 #include "pgstat.h"
 #include "utils/memutils.h"
@@ -21,9 +19,6 @@
 #include "methods/shared/slot_list.h"
 
 #define BATCH_FIRST_SIZE 256
-
-/* The counters of the scan that last did any work in this connection. */
-static ScanCounters last_scan;
 
 IndexScanDesc
 scan_begin(Relation index, int key_count, int order_count)
@@ -312,9 +307,7 @@ scan_get_tuple(IndexScanDesc desc, ScanDirection direction)
 
 	desc->xs_recheck = scan->recheck;
 	desc->xs_recheckorderby = false;
-	if (scan->guide != NULL)
-		scan->guide->pages_read = scan->counters.pages_read;
-	last_scan = scan->counters;
+	last_scan_record(scan->index, &scan->counters);
 	MemoryContextSwitchTo(caller);
 	return found;
 }
@@ -335,22 +328,7 @@ scan_get_bitmap(IndexScanDesc desc, TIDBitmap *bitmap)
 		scan->counters.candidates += (int64) scan->batch_count;
 	}
 	compat_check_snapshot_age(desc);
-	last_scan = scan->counters;
+	last_scan_record(scan->index, &scan->counters);
 	MemoryContextSwitchTo(caller);
 	return scan->counters.candidates;
-}
-
-PG_FUNCTION_INFO_V1(mmidx_last_scan);
-Datum
-mmidx_last_scan(PG_FUNCTION_ARGS)
-{
-	Datum values[] = {Int64GetDatum(last_scan.pages_read),
-					  Int64GetDatum(last_scan.entries_examined),
-					  Int64GetDatum(last_scan.candidates)};
-	bool nulls[lengthof(values)] = {0};
-	TupleDesc desc;
-
-	if (get_call_result_type(fcinfo, NULL, &desc) != TYPEFUNC_COMPOSITE)
-		elog(ERROR, "return type must be a row type");
-	PG_RETURN_DATUM(HeapTupleGetDatum(heap_form_tuple(desc, values, nulls)));
 }

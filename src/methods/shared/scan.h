@@ -20,15 +20,8 @@
 
 #include "base/ball.h"
 #include "base/scan_guide.h"
+#include "methods/shared/last_scan.h"
 #include "methods/shared/method.h"
-
-/* What mmidx_last_scan() shows.  The method counts the first two. */
-typedef struct ScanCounters
-{
-	int64 pages_read;
-	int64 entries_examined;
-	int64 candidates;
-} ScanCounters;
 
 typedef struct ScanCondition
 {

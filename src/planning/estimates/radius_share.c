@@ -29,18 +29,19 @@
 /* Measures values against one centre. */
 typedef struct Ruler
 {
-	const Distance *metric;
+	const Distance *distance;
 	FmgrInfo function;
 	FunctionCallInfo call;
 	int dimensions;
 } Ruler;
 
 static void
-ruler_init(Ruler *ruler, const Distance *metric)
+ruler_init(Ruler *ruler, const Distance *distance)
 {
-	*ruler = (Ruler){metric,
-					 {.fn_addr = metric->distance, .fn_nargs = 2, .fn_mcxt = CurrentMemoryContext},
-					 palloc0(SizeForFunctionCallInfo(2))};
+	*ruler = (Ruler){
+		distance,
+		{.fn_addr = distance_address(distance), .fn_nargs = 2, .fn_mcxt = CurrentMemoryContext},
+		palloc0(SizeForFunctionCallInfo(2))};
 	InitFunctionCallInfoData(*ruler->call, &ruler->function, 2, InvalidOid, NULL, NULL);
 }
 
@@ -48,8 +49,8 @@ static void
 ruler_place(Ruler *ruler, Datum center)
 {
 	ruler->call->args[1].value = center;
-	if (ruler->metric->dimensions != NULL)
-		ruler->dimensions = ruler->metric->dimensions(center);
+	if (ruler->distance->type->dimensions != NULL)
+		ruler->dimensions = ruler->distance->type->dimensions(center);
 }
 
 static inline double
@@ -63,16 +64,20 @@ ruler_distance(Ruler *ruler, Datum value)
 static inline void
 ruler_measure(Ruler *ruler, Datum value, Nearest *nearest)
 {
-	if (ruler->metric->dimensions == NULL || ruler->metric->dimensions(value) == ruler->dimensions)
+	if (ruler->distance->type->dimensions == NULL ||
+		ruler->distance->type->dimensions(value) == ruler->dimensions)
 		nearest_add(nearest, ruler_distance(ruler, value));
 }
 
+/* Counts grow at most as this power of the radius; 0 if distances have no zero to start at. */
 static double
-max_dimension(const Distance *metric, Datum value)
+max_dimension(const Distance *distance, Datum value)
 {
-	int dimensions = metric->dimensions != NULL ? metric->dimensions(value) : PG_INT32_MAX;
+	const TypeDescription *type = distance->type;
 
-	return Min(metric->max_dimension, dimensions);
+	if (distance->least != 0)
+		return 0;
+	return type->dimensions != NULL ? type->dimensions(value) : type->fixed_dimensions;
 }
 
 static double
@@ -91,7 +96,7 @@ mean_share(const Nearest *nearest, const Radii *radii, double dimension)
 static void
 measure_by_shortcut(Ruler *ruler, ColumnSample *sample, int count, double radius, Nearest *nearest)
 {
-	const Shortcut *shortcut = ruler->metric->shortcut;
+	const Shortcut *shortcut = ruler->distance->shortcut;
 	void *query = shortcut->methods->prepare(ruler->call->args[1].value);
 	double bounds = 0;
 	double distances = 0;
@@ -116,12 +121,12 @@ measure_by_shortcut(Ruler *ruler, ColumnSample *sample, int count, double radius
 }
 
 double
-share_near_value(const Distance *metric, ColumnSample *sample, Datum center, const Radii *radii)
+share_near_value(const Distance *distance, ColumnSample *sample, Datum center, const Radii *radii)
 {
 	uint64 radii_hash = hash_bytes_extended((const unsigned char *) radii->each,
 											(int) sizeof(radii->each[0]) * radii->count, 0);
-	Memo memo = {metric, sample_hash_value(sample, center, radii_hash)};
-	int budget = metric->shortcut != NULL ? SKETCH_BUDGET : VALUE_BUDGET;
+	Memo memo = {distance, sample_hash_value(sample, center, radii_hash)};
+	int budget = distance->shortcut != NULL ? SKETCH_BUDGET : VALUE_BUDGET;
 	int count = (int) Min(sample->count, ceil(budget * sample->effort));
 	double least_radius = INFINITY;
 	Nearest nearest;
@@ -133,9 +138,9 @@ share_near_value(const Distance *metric, ColumnSample *sample, Datum center, con
 	for (int i = 0; i < radii->count; i++)
 		least_radius = Min(least_radius, radii->each[i].value);
 	nearest_init(&nearest);
-	ruler_init(&ruler, metric);
+	ruler_init(&ruler, distance);
 	ruler_place(&ruler, center);
-	if (metric->shortcut != NULL)
+	if (distance->shortcut != NULL)
 		measure_by_shortcut(&ruler, sample, count, least_radius, &nearest);
 	else
 	{
@@ -143,8 +148,8 @@ share_near_value(const Distance *metric, ColumnSample *sample, Datum center, con
 			ruler_measure(&ruler, sample->values[i], &nearest);
 	}
 
-	memo.share =
-		mean_share(&nearest, radii, count < sample->population ? max_dimension(metric, center) : 0);
+	memo.share = mean_share(&nearest, radii,
+							count < sample->population ? max_dimension(distance, center) : 0);
 	sample_remember(sample, &memo);
 	return memo.share;
 }
@@ -154,16 +159,16 @@ share_near_value(const Distance *metric, ColumnSample *sample, Datum center, con
  * common.  A sample is not paired with itself along the main diagonal.
  */
 static void
-measure_pairs(const Distance *metric, const ColumnSample *sample, const ColumnSample *other,
+measure_pairs(const Distance *distance, const ColumnSample *sample, const ColumnSample *other,
 			  Nearest *nearest)
 {
 	int diagonals = sample == other ? sample->count / 2 : sample->count;
-	int64 left =
-		(int64) ceil((metric->shortcut != NULL ? SLOW_PAIR_BUDGET : PAIR_BUDGET) * sample->effort);
+	int64 left = (int64) ceil((distance->shortcut != NULL ? SLOW_PAIR_BUDGET : PAIR_BUDGET) *
+							  sample->effort);
 	Ruler ruler;
 
 	nearest_init(nearest);
-	ruler_init(&ruler, metric);
+	ruler_init(&ruler, distance);
 	for (int shift = 1; shift <= diagonals && left > 0; shift++)
 	{
 		CHECK_FOR_INTERRUPTS();
@@ -176,15 +181,15 @@ measure_pairs(const Distance *metric, const ColumnSample *sample, const ColumnSa
 }
 
 static const Nearest *
-distances_of_pairs(const Distance *metric, ColumnSample *sample, const ColumnSample *other)
+distances_of_pairs(const Distance *distance, ColumnSample *sample, const ColumnSample *other)
 {
-	Pairing *pairing = sample_find_pairing(sample, metric, other);
+	Pairing *pairing = sample_find_pairing(sample, distance, other);
 	Nearest distances;
 
 	if (pairing == NULL)
 	{
-		measure_pairs(metric, sample, other, &distances);
-		pairing = sample_add_pairing(sample, metric, other);
+		measure_pairs(distance, sample, other, &distances);
+		pairing = sample_add_pairing(sample, distance, other);
 		pairing->distances = distances;
 	}
 	return &pairing->distances;
@@ -192,14 +197,14 @@ distances_of_pairs(const Distance *metric, ColumnSample *sample, const ColumnSam
 
 /* Pass the same sample twice for a column joined to itself, where each row meets itself too. */
 double
-share_of_near_pairs(const Distance *metric, ColumnSample *sample, const ColumnSample *other,
+share_of_near_pairs(const Distance *distance, ColumnSample *sample, const ColumnSample *other,
 					const Radii *radii)
 {
-	double share = mean_share(distances_of_pairs(metric, sample, other), radii,
-							  max_dimension(metric, sample->values[0]));
+	double share = mean_share(distances_of_pairs(distance, sample, other), radii,
+							  max_dimension(distance, sample->values[0]));
 	double own = 0;
 
-	if (sample != other || share == SHARE_UNKNOWN || metric->max_dimension == 0)
+	if (sample != other || share == SHARE_UNKNOWN || distance->least != 0)
 		return share;
 	for (int i = 0; i < radii->count; i++)
 		own += radii->each[i].value >= 0 ? radii->each[i].weight : 0;

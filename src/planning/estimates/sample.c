@@ -125,39 +125,59 @@ decode(HeapTuple statistics, uint64 stamp)
 	return sample;
 }
 
-/* The sample in a row of pg_statistic, or NULL.  It lasts until sample_free_retired(). */
+static uint32
+cache_key(HeapTuple statistics, uint64 stamp)
+{
+	Form_pg_statistic row = (Form_pg_statistic) GETSTRUCT(statistics);
+
+	/* The statistics of an expression in CREATE STATISTICS name no table. */
+	if (!OidIsValid(row->starelid))
+		return (uint32) stamp;
+	return GetSysCacheHashValue3(STATRELATTINH, ObjectIdGetDatum(row->starelid),
+								 Int16GetDatum(row->staattnum), BoolGetDatum(row->stainherit));
+}
+
+/* The cached sample for a row of pg_statistic, if it has this stamp. */
+ColumnSample *
+sample_find(HeapTuple statistics, uint64 stamp)
+{
+	uint32 key = cache_key(statistics, stamp);
+	CacheEntry *entry = cache != NULL ? hash_search(cache, &key, HASH_FIND, NULL) : NULL;
+
+	return entry != NULL && entry->sample->stamp == stamp ? entry->sample : NULL;
+}
+
+/* Cache a sample in place of any older one.  It lasts until sample_free_retired(). */
+ColumnSample *
+sample_keep(HeapTuple statistics, ColumnSample *sample)
+{
+	uint32 key = cache_key(statistics, sample->stamp);
+	CacheEntry *entry;
+
+	if (cache == NULL)
+		create_cache();
+	entry = hash_search(cache, &key, HASH_FIND, NULL);
+	if (entry != NULL)
+		retire(entry);
+	((CacheEntry *) hash_search(cache, &key, HASH_ENTER, NULL))->sample = sample;
+	MemoryContextSetParent(sample->context, CacheMemoryContext);
+	return sample;
+}
+
+/* The sample in a row of pg_statistic, or NULL. */
 ColumnSample *
 sample_get(HeapTuple statistics)
 {
-	Form_pg_statistic row = (Form_pg_statistic) GETSTRUCT(statistics);
 	float4 numbers[SAMPLE_NUMBERS];
 	uint64 stamp;
-	uint32 key;
-	CacheEntry *entry;
 	ColumnSample *sample;
 
 	if (!sample_read_numbers(statistics, numbers))
 		return NULL;
 	stamp = (uint64) numbers[SAMPLE_STAMP_HIGH] << SAMPLE_STAMP_BITS |
 			(uint64) numbers[SAMPLE_STAMP_LOW];
-
-	/* The statistics of an expression in CREATE STATISTICS name no table. */
-	key = OidIsValid(row->starelid)
-			  ? GetSysCacheHashValue3(STATRELATTINH, ObjectIdGetDatum(row->starelid),
-									  Int16GetDatum(row->staattnum), BoolGetDatum(row->stainherit))
-			  : (uint32) stamp;
-	if (cache == NULL)
-		create_cache();
-	entry = hash_search(cache, &key, HASH_FIND, NULL);
-	if (entry != NULL && entry->sample->stamp == stamp)
-		return entry->sample;
-	if (entry != NULL)
-		retire(entry);
-
-	sample = decode(statistics, stamp);
-	((CacheEntry *) hash_search(cache, &key, HASH_ENTER, NULL))->sample = sample;
-	MemoryContextSetParent(sample->context, CacheMemoryContext);
-	return sample;
+	sample = sample_find(statistics, stamp);
+	return sample != NULL ? sample : sample_keep(statistics, decode(statistics, stamp));
 }
 
 /* Call this only while no sample is in use. */

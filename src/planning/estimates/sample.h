@@ -79,6 +79,8 @@ typedef struct ColumnSample
 
 extern bool sample_read_numbers(HeapTuple statistics, float4 numbers[SAMPLE_NUMBERS]);
 extern ColumnSample *sample_get(HeapTuple statistics);
+extern ColumnSample *sample_find(HeapTuple statistics, uint64 stamp);
+extern ColumnSample *sample_keep(HeapTuple statistics, ColumnSample *sample);
 extern void sample_free_retired(void);
 extern uint64 sample_hash_value(const ColumnSample *sample, Datum value, uint64 seed);
 extern bool sample_recall(const ColumnSample *sample, Memo *memo);

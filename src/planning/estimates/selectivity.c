@@ -19,7 +19,6 @@
 #include "nodes/makefuncs.h"
 #include "nodes/nodeFuncs.h"
 #include "optimizer/optimizer.h"
-#include "utils/builtins.h"
 #include "utils/lsyscache.h"
 #include "utils/selfuncs.h"
 
@@ -27,6 +26,8 @@
 #include "base/compat.h"
 #include "planning/estimates/selectivity.h"
 #include "planning/estimates/shares.h"
+#include "planning/estimates/table_sample.h"
+#include "planning/score.h"
 
 /* Without statistics, as in core's contsel(). */
 #define DEFAULT_SHARE 0.001
@@ -46,17 +47,17 @@ simplify(PlannerInfo *root, Node *node)
 	return IsA(node, Const) || IsA(node, Var) ? node : estimate_expression_value(root, node);
 }
 
-/* Statistics reach a function that is not leakproof only if the user may read every row. */
+/* None of our functions is leakproof, so the user must be allowed to read every row. */
 static bool
-open_statistics(PlannerInfo *root, Node *node, Oid function, VariableStatData *variable)
+open_statistics(PlannerInfo *root, Node *node, VariableStatData *variable)
 {
 	examine_variable(root, node, 0, variable);
 	return HeapTupleIsValid(variable->statsTuple) &&
-		   statistic_proc_security_check(variable, function);
+		   statistic_proc_security_check(variable, InvalidOid);
 }
 
 static Operand
-examine_operand(PlannerInfo *root, Node *node, Oid function)
+examine_operand(PlannerInfo *root, Node *node)
 {
 	Operand operand = {.is_constant = IsA(node, Const), .not_null = 1};
 	VariableStatData variable;
@@ -74,13 +75,15 @@ examine_operand(PlannerInfo *root, Node *node, Oid function)
 		return operand;
 	}
 
-	if (open_statistics(root, node, function, &variable))
+	if (open_statistics(root, node, &variable))
 	{
 		operand.not_null -= ((Form_pg_statistic) GETSTRUCT(variable.statsTuple))->stanullfrac;
 
 		/* A cast without a function could bring in a sample of another type. */
 		if (getBaseType(variable.atttype) == getBaseType(variable.vartype))
 			operand.sample = sample_get(variable.statsTuple);
+		if (operand.sample == NULL)
+			operand.sample = table_sample_get(root, &variable, operand.not_null);
 	}
 	ReleaseVariableStats(variable);
 	return operand;
@@ -89,31 +92,11 @@ examine_operand(PlannerInfo *root, Node *node, Oid function)
 static void
 add_radius(Radii *radii, Datum value, Oid type, double weight)
 {
-	double radius;
+	double radius = range_of_datum(value, type).high;
+	NumberKind kind;
 
-	switch (type)
-	{
-		case FLOAT8OID:
-			radius = DatumGetFloat8(value);
-			break;
-		case FLOAT4OID:
-			radius = DatumGetFloat4(value);
-			break;
-		case INT2OID:
-			radius = DatumGetInt16(value);
-			break;
-		case INT4OID:
-			radius = DatumGetInt32(value);
-			break;
-		case INT8OID:
-			radius = (double) DatumGetInt64(value);
-			break;
-		case NUMERICOID:
-			radius = DatumGetFloat8(DirectFunctionCall1(numeric_float8_no_overflow, value));
-			break;
-		default:
-			return;
-	}
+	if (!number_kind_of(type, &kind))
+		return;
 	radii->each[radii->count].value = isnan(radius) ? INFINITY : radius;
 	radii->each[radii->count++].weight = weight;
 }
@@ -153,25 +136,19 @@ add_column_radii(Radii *radii, HeapTuple statistics)
 		radii->each[i].weight /= total;
 }
 
-/* Look through a cast, or the guard that an index condition puts on its radius. */
+/* Look through casts, to a column that may have statistics. */
 static Node *
 bare_radius(Node *node)
 {
-	while (IsA(node, FuncExpr) && list_length(((FuncExpr *) node)->args) == 1)
-	{
-		FuncExpr *call = (FuncExpr *) node;
-
-		if (call->funcformat == COERCE_EXPLICIT_CALL &&
-			function_address(call->funcid) != mmidx_radius)
-			break;
-		node = linitial(call->args);
-	}
+	while (IsA(node, FuncExpr) && list_length(((FuncExpr *) node)->args) == 1 &&
+		   ((FuncExpr *) node)->funcformat != COERCE_EXPLICIT_CALL)
+		node = linitial(((FuncExpr *) node)->args);
 	return node;
 }
 
 /* Leaves the radii empty if nothing is known.  Returns false if the radius is NULL. */
 static bool
-examine_radius(PlannerInfo *root, Node *node, Oid function, Radii *radii)
+examine_radius(PlannerInfo *root, Node *node, Radii *radii)
 {
 	VariableStatData variable;
 
@@ -184,7 +161,7 @@ examine_radius(PlannerInfo *root, Node *node, Oid function, Radii *radii)
 		add_radius(radii, ((Const *) node)->constvalue, exprType(node), 1);
 		return true;
 	}
-	if (open_statistics(root, node, function, &variable))
+	if (open_statistics(root, node, &variable))
 		add_column_radii(radii, variable.statsTuple);
 	ReleaseVariableStats(variable);
 	return true;
@@ -215,54 +192,78 @@ open_ball(PlannerInfo *root, Node *column, Node *node)
 }
 
 static void
-examine_operands(PlannerInfo *root, List *args, Oid function, Operand *a, Operand *b)
+examine_operands(PlannerInfo *root, List *args, Operand *a, Operand *b)
 {
 	Node *first = simplify(root, linitial(args));
 	Node *second = simplify(root, lsecond(args));
 
 	sample_free_retired();
-	*a = examine_operand(root, first, function);
-	*b = examine_operand(root, second, function);
+	*a = examine_operand(root, first);
+	*b = examine_operand(root, second);
 }
 
 static double
-share_within(const Distance *metric, const Operand *a, const Operand *b, const Radii *radii)
+share_within(const Distance *distance, const Operand *a, const Operand *b, const Radii *radii)
 {
 	if (a->sample == NULL)
-		return b->sample != NULL ? share_within(metric, b, a, radii) : SHARE_UNKNOWN;
+		return b->sample != NULL ? share_within(distance, b, a, radii) : SHARE_UNKNOWN;
 	if (b->is_constant)
-		return share_near_value(metric, a->sample, b->value, radii);
-	return share_of_near_pairs(metric, a->sample, b->sample != NULL ? b->sample : a->sample, radii);
+		return share_near_value(distance, a->sample, b->value, radii);
+	return share_of_near_pairs(distance, a->sample, b->sample != NULL ? b->sample : a->sample,
+							   radii);
 }
 
-/* The arguments are (a, b, radius). */
-static Selectivity
-radius_selectivity(PlannerInfo *root, const Distance *metric, Oid function, List *args,
-				   Comparison comparison)
+/* A comparison on pgvector's types is estimated only where an index of ours gives it a sample. */
+bool
+distance_is_estimable(PlannerInfo *root, const Distance *distance, List *args)
+{
+	Operand a;
+	Operand b;
+
+	if (type_is_own(distance->type))
+		return true;
+	examine_operands(root, args, &a, &b);
+	return a.sample != NULL || b.sample != NULL;
+}
+
+/* Of comparing the distance between the first two arguments with a radius. */
+Selectivity
+radius_selectivity(PlannerInfo *root, const Distance *distance, List *args, Comparison comparison,
+				   Node *radius)
 {
 	Radii radii;
 	Operand a;
 	Operand b;
 	double share = SHARE_UNKNOWN;
 
-	if (!examine_radius(root, lthird(args), function, &radii))
+	if (!examine_radius(root, radius, &radii))
 		return 0;
-	examine_operands(root, args, function, &a, &b);
+	examine_operands(root, args, &a, &b);
 	if (a.not_null == 0 || b.not_null == 0)
 		return 0;
 
-	if (comparison == DISTANCE_BELOW || comparison == DISTANCE_AT_LEAST)
+	if (comparison == IS_BELOW || comparison == IS_AT_LEAST)
 	{
 		for (int i = 0; i < radii.count; i++)
 			radii.each[i].value = nextafter(radii.each[i].value, -INFINITY);
 	}
 	if (radii.count > 0)
-		share = share_within(metric, &a, &b, &radii);
+		share = share_within(distance, &a, &b, &radii);
 	if (share == SHARE_UNKNOWN)
 		share = DEFAULT_SHARE;
 	if (!is_upper_bound(comparison))
 		share = 1 - share;
+	CLAMP_PROBABILITY(share);
 	return share * a.not_null * b.not_null;
+}
+
+/* The arguments are (a, ball). */
+Selectivity
+ball_selectivity(PlannerInfo *root, const Distance *distance, List *args)
+{
+	args = open_ball(root, linitial(args), lsecond(args));
+	return args != NIL ? radius_selectivity(root, distance, args, IS_AT_MOST, lthird(args))
+					   : DEFAULT_SHARE;
 }
 
 static double
@@ -284,13 +285,12 @@ share_containing(const Containment *test, const Operand *whole, const Operand *p
 }
 
 static Selectivity
-containment_selectivity(PlannerInfo *root, const Containment *test, Oid function, List *args,
-						bool whole_first)
+containment_selectivity(PlannerInfo *root, const Containment *test, List *args, bool whole_first)
 {
 	Operand a;
 	Operand b;
 
-	examine_operands(root, args, function, &a, &b);
+	examine_operands(root, args, &a, &b);
 	if (a.not_null == 0 || b.not_null == 0)
 		return 0;
 	return share_containing(test, whole_first ? &a : &b, whole_first ? &b : &a) * a.not_null *
@@ -300,25 +300,20 @@ containment_selectivity(PlannerInfo *root, const Containment *test, Oid function
 static Selectivity
 selectivity_of_call(PlannerInfo *root, Oid function, List *args)
 {
-	PGFunction address = function_address(function);
-	const Containment *test = find_containment(address);
-	const Distance *metric = find_metric(address);
-	Comparison comparison = DISTANCE_AT_MOST;
+	FunctionMeaning meaning = recognize_function(function);
 
-	if (test != NULL)
-		return containment_selectivity(root, test, function, args, address == test->contains);
-	if (metric == NULL)
-		return DEFAULT_SHARE;
-	if (address == metric->within_ball)
-		args = open_ball(root, linitial(args), lsecond(args));
-	if (address == metric->distance)
-		comparison = DatumGetInt32(lfourth_node(Const, args)->constvalue);
-	return args != NIL ? radius_selectivity(root, metric, function, args, comparison)
-					   : DEFAULT_SHARE;
+	if (meaning.containment != NULL)
+		return containment_selectivity(root, meaning.containment, args,
+									   meaning.role == ROLE_CONTAINS);
+	if (meaning.role == ROLE_WITHIN)
+		return radius_selectivity(root, meaning.distance, args, IS_AT_MOST, lthird(args));
+	if (meaning.role == ROLE_WITHIN_BALL)
+		return ball_selectivity(root, meaning.distance, args);
+	return DEFAULT_SHARE;
 }
 
 /* The share of outer rows that find a partner, if each inner row is a separate chance. */
-static Selectivity
+Selectivity
 semi_join_selectivity(PlannerInfo *root, const SpecialJoinInfo *join, Selectivity of_pairs)
 {
 	double inner_rows = 1;
@@ -332,7 +327,7 @@ semi_join_selectivity(PlannerInfo *root, const SpecialJoinInfo *join, Selectivit
 	return 1 - pow(1 - of_pairs, inner_rows);
 }
 
-/* Of a call of a boolean function, or of a comparison_stand_in().  join may be NULL. */
+/* Of a call of a boolean function.  join may be NULL. */
 Selectivity
 predicate_selectivity(PlannerInfo *root, Oid function, List *args, JoinType join_type,
 					  SpecialJoinInfo *join)
@@ -343,28 +338,6 @@ predicate_selectivity(PlannerInfo *root, Oid function, List *args, JoinType join
 	if (join != NULL && (join_type == JOIN_SEMI || join_type == JOIN_ANTI))
 		return semi_join_selectivity(root, join, selectivity);
 	return selectivity;
-}
-
-bool
-is_distance_function(Oid function)
-{
-	return OidIsValid(get_func_support(function)) &&
-		   find_metric(function_address(function)) != NULL;
-}
-
-/*
- * An expression that clause_selectivity() estimates like a comparison of a
- * distance with a radius.  It is a call of the distance with two more arguments,
- * which leads core to the support function.  It must never be executed.
- */
-Expr *
-comparison_stand_in(Oid distance, List *args, Node *radius, Comparison comparison)
-{
-	args = list_make4(
-		linitial(args), lsecond(args), radius,
-		makeConst(INT4OID, -1, InvalidOid, sizeof(int32), Int32GetDatum(comparison), false, true));
-	return (Expr *) makeFuncExpr(distance, BOOLOID, args, InvalidOid, InvalidOid,
-								 COERCE_EXPLICIT_CALL);
 }
 
 PG_FUNCTION_INFO_V1(mmidx_sel);

@@ -8,26 +8,16 @@
 #ifndef MMIDX_SELECTIVITY_H
 #define MMIDX_SELECTIVITY_H
 
-#include "nodes/pathnodes.h"
+#include "planning/recognize.h"
+#include "planning/score_range.h"
 
-/* How a distance is compared with a radius.  Reversing the list swaps the sides. */
-typedef enum Comparison
-{
-	DISTANCE_BELOW,
-	DISTANCE_AT_MOST,
-	DISTANCE_AT_LEAST,
-	DISTANCE_ABOVE,
-} Comparison;
-
-static inline bool
-is_upper_bound(Comparison comparison)
-{
-	return comparison == DISTANCE_BELOW || comparison == DISTANCE_AT_MOST;
-}
-
+extern bool distance_is_estimable(PlannerInfo *root, const Distance *distance, List *args);
+extern Selectivity radius_selectivity(PlannerInfo *root, const Distance *distance, List *args,
+									  Comparison comparison, Node *radius);
+extern Selectivity ball_selectivity(PlannerInfo *root, const Distance *distance, List *args);
+extern Selectivity semi_join_selectivity(PlannerInfo *root, const SpecialJoinInfo *join,
+										 Selectivity of_pairs);
 extern Selectivity predicate_selectivity(PlannerInfo *root, Oid function, List *args,
 										 JoinType join_type, SpecialJoinInfo *join);
-extern bool is_distance_function(Oid function);
-extern Expr *comparison_stand_in(Oid distance, List *args, Node *radius, Comparison comparison);
 
 #endif /* MMIDX_SELECTIVITY_H */

@@ -10,7 +10,7 @@
 #ifndef MMIDX_SHARES_H
 #define MMIDX_SHARES_H
 
-#include "planning/estimates/predicates.h"
+#include "planning/descriptions.h"
 #include "planning/estimates/sample.h"
 
 /* The sample has nothing to tell. */
@@ -33,9 +33,9 @@ typedef struct Radii
 } Radii;
 
 /* radius_share.c */
-extern double share_near_value(const Distance *metric, ColumnSample *sample, Datum center,
+extern double share_near_value(const Distance *distance, ColumnSample *sample, Datum center,
 							   const Radii *radii);
-extern double share_of_near_pairs(const Distance *metric, ColumnSample *sample,
+extern double share_of_near_pairs(const Distance *distance, ColumnSample *sample,
 								  const ColumnSample *other, const Radii *radii);
 
 /* containment_share.c */

@@ -1,0 +1,172 @@
+/*-------------------------------------------------------------------------
+ *
+ * node.c
+ *	  The executor's callbacks for a search scan, and the search that has no order.
+ *
+ *-------------------------------------------------------------------------
+ */
+#include "postgres.h"
+
+#include "access/tableam.h"
+#include "miscadmin.h"
+#include "utils/rel.h"
+
+#include "planning/search/node.h"
+
+/*
+ * Core has prepared the node for virtual tuples, and PostgreSQL 15 has no way to ask for others.
+ * Row locks and system columns need the table's own, so the expressions are prepared again.
+ */
+static void
+prepare_for_table_rows(SearchState *state, EState *estate)
+{
+	ScanState *scan = &state->css.ss;
+	List *quals = scan->ps.plan->qual;
+	int filter_count = state->spec->filter_count;
+
+	ExecInitScanTupleSlot(estate, scan, RelationGetDescr(scan->ss_currentRelation),
+						  table_slot_callbacks(scan->ss_currentRelation));
+	scan->ps.subPlan = NIL;
+	scan->ps.qual = NULL;
+	ExecAssignScanProjectionInfo(scan);
+	state->filter = ExecInitQual(list_truncate(list_copy(quals), filter_count), &scan->ps);
+	state->conditions = ExecInitQual(list_copy_tail(quals, filter_count), &scan->ps);
+}
+
+static void
+begin_search(CustomScanState *node, EState *estate, int eflags)
+{
+	SearchState *state = (SearchState *) node;
+	CustomScan *plan = (CustomScan *) node->ss.ps.plan;
+
+	state->spec = search_spec_of(plan);
+	prepare_for_table_rows(state, estate);
+	state->bitmap.owner = &node->ss;
+	if (plan->custom_plans != NIL)
+	{
+		state->bitmap.plan = ExecInitNode(linitial(plan->custom_plans), estate, eflags);
+		node->custom_ps = list_make1(state->bitmap.plan);
+	}
+	if (eflags & EXEC_FLAG_EXPLAIN_ONLY)
+		return;
+
+	if (OidIsValid(state->spec->index))
+		index_source_init(&state->index, &node->ss, state->spec->index,
+						  search_expressions(state, SEARCH_CONDITIONS),
+						  search_expressions(state, SEARCH_ORDER));
+	if (state->spec->key_count > 0)
+		state->ordered = ordered_search_init(state);
+}
+
+static void
+start(SearchState *state)
+{
+	state->started = true;
+	if (state->index.index == NULL)
+	{
+		bitmap_source_build(&state->bitmap);
+		bitmap_source_start(&state->bitmap);
+		return;
+	}
+	index_source_compute_keys(&state->index);
+	if (state->ordered != NULL)
+		ordered_search_start(state->ordered);
+	else
+		index_source_start(&state->index);
+}
+
+static bool
+next_unordered(SearchState *state)
+{
+	TupleTableSlot *slot = state->css.ss.ss_ScanTupleSlot;
+
+	while (state->index.index != NULL
+			   ? index_getnext_slot(state->index.scan, ForwardScanDirection, slot)
+			   : bitmap_source_next(&state->bitmap))
+	{
+		if (search_passes(state))
+			return true;
+		CHECK_FOR_INTERRUPTS();
+	}
+	return false;
+}
+
+static TupleTableSlot *
+next_row(ScanState *node)
+{
+	SearchState *state = (SearchState *) node;
+
+	if (!state->started)
+		start(state);
+	if (state->ordered != NULL ? ordered_search_next(state->ordered) : next_unordered(state))
+		return node->ss_ScanTupleSlot;
+	return ExecClearTuple(node->ss_ScanTupleSlot);
+}
+
+/* A row that another transaction has changed under a row lock must pass the quals again. */
+static bool
+recheck_row(ScanState *node, TupleTableSlot *slot)
+{
+	SearchState *state = (SearchState *) node;
+	ExprContext *econtext = node->ps.ps_ExprContext;
+
+	econtext->ecxt_scantuple = slot;
+	return ExecQual(state->filter, econtext) && ExecQual(state->conditions, econtext);
+}
+
+static TupleTableSlot *
+exec_search(CustomScanState *node)
+{
+	return ExecScan(&node->ss, next_row, recheck_row);
+}
+
+static void
+rescan_search(CustomScanState *node)
+{
+	SearchState *state = (SearchState *) node;
+
+	if (state->ordered != NULL)
+		ordered_search_stop(state->ordered);
+	bitmap_source_rescan(&state->bitmap);
+	state->started = false;
+	ExecScanReScan(&node->ss);
+}
+
+static void
+end_search(CustomScanState *node)
+{
+	SearchState *state = (SearchState *) node;
+
+	if (state->ordered != NULL)
+		ordered_search_stop(state->ordered);
+	index_source_end(&state->index);
+	bitmap_source_end(&state->bitmap);
+	table_source_end(&node->ss);
+}
+
+static const CustomExecMethods exec_methods = {
+	.CustomName = "mmidx search",
+	.BeginCustomScan = begin_search,
+	.ExecCustomScan = exec_search,
+	.EndCustomScan = end_search,
+	.ReScanCustomScan = rescan_search,
+	.ExplainCustomScan = search_explain,
+};
+
+/* NULL for any other kind of node. */
+SearchState *
+search_state_of(PlanState *node)
+{
+	return IsA(node, CustomScanState) && ((CustomScanState *) node)->methods == &exec_methods
+			   ? (SearchState *) node
+			   : NULL;
+}
+
+Node *
+search_create_state(CustomScan *scan)
+{
+	SearchState *state = (SearchState *) newNode(sizeof(SearchState), T_CustomScanState);
+
+	state->css.methods = &exec_methods;
+	return (Node *) state;
+}

@@ -1,0 +1,302 @@
+/*-------------------------------------------------------------------------
+ *
+ * trial.c
+ *	  Bounds the cost of an ordered search whose rows a join may drop.
+ *
+ * A search scan cannot know what the joins above it do with its rows.  A trial
+ * node has two plans for the whole query below its LIMIT.  It runs the one that
+ * searches, and holds the rows back until there are enough.  If the search needs too
+ * many rows for that, they are thrown away and the plan that sorts is run instead.
+ *
+ *-------------------------------------------------------------------------
+ */
+#include "postgres.h"
+
+#include <float.h>
+
+#include "miscadmin.h"
+#include "optimizer/cost.h"
+#include "optimizer/optimizer.h"
+#include "utils/tuplestore.h"
+
+#include "base/compat_explain.h"
+#include "planning/search/node.h"
+#include "planning/search/search.h"
+
+/* The search may spend this share of what the other plan costs, or else so many operations. */
+#define SHARE_OF_FALLBACK 0.4
+#define LEAST_BUDGET_OPERATIONS 20000
+
+typedef struct TrialState
+{
+	CustomScanState css;
+	PlanState *search;
+	PlanState *fallback;
+	List *limits;
+	SearchTrial trial;
+	bool started;
+	Tuplestorestate *rows;
+	TupleTableSlot *stored;
+	int64 fallbacks;
+} TrialState;
+
+/* Only the searches that give the plan its order are on trial, not those of its inner sides. */
+static void
+put_on_trial(PlanState *node, SearchTrial *trial)
+{
+	SearchState *search = search_state_of(node);
+
+	check_stack_depth();
+	if (search != NULL)
+		search->trial = trial;
+	else if (IsA(node, MergeAppendState))
+	{
+		for (int i = 0; i < ((MergeAppendState *) node)->ms_nplans; i++)
+			put_on_trial(((MergeAppendState *) node)->mergeplans[i], trial);
+	}
+	else if (IsA(node, NestLoopState) || IsA(node, IncrementalSortState) ||
+			 (IsA(node, ResultState) && outerPlanState(node) != NULL))
+		put_on_trial(outerPlanState(node), trial);
+}
+
+static void
+begin_trial(CustomScanState *node, EState *estate, int eflags)
+{
+	TrialState *state = (TrialState *) node;
+	CustomScan *plan = (CustomScan *) node->ss.ps.plan;
+
+	state->search = ExecInitNode(linitial(plan->custom_plans), estate, eflags);
+	state->fallback = ExecInitNode(lsecond(plan->custom_plans), estate, eflags);
+	node->custom_ps = list_make2(state->search, state->fallback);
+	state->limits = ExecInitExprList(plan->custom_exprs, &node->ss.ps);
+	state->rows = tuplestore_begin_heap(false, false, work_mem);
+	state->stored = ExecInitExtraTupleSlot(estate, node->ss.ss_ScanTupleSlot->tts_tupleDescriptor,
+										   &TTSOpsMinimalTuple);
+	put_on_trial(state->search, &state->trial);
+}
+
+static void
+run_trial(TrialState *state)
+{
+	CustomScan *plan = (CustomScan *) state->css.ss.ps.plan;
+	int64 limit = search_compute_limit(state->limits, state->css.ss.ps.ps_ExprContext);
+
+	state->trial = (SearchTrial){intVal(linitial(plan->custom_private)), limit == 0};
+	ExecSetTupleBound(limit > 0 ? limit : -1, state->search);
+	ExecSetTupleBound(limit > 0 ? limit : -1, state->fallback);
+	for (int64 i = 0; i < limit && !state->trial.has_failed; i++)
+	{
+		TupleTableSlot *row = ExecProcNode(state->search);
+
+		if (TupIsNull(row))
+			break;
+		tuplestore_puttupleslot(state->rows, row);
+	}
+	state->fallbacks += state->trial.has_failed;
+	state->started = true;
+}
+
+static TupleTableSlot *
+exec_trial(CustomScanState *node)
+{
+	TrialState *state = (TrialState *) node;
+	TupleTableSlot *row = state->stored;
+
+	if (!state->started)
+		run_trial(state);
+	if (state->trial.has_failed)
+		row = ExecProcNode(state->fallback);
+	else
+		tuplestore_gettupleslot(state->rows, true, false, row);
+	if (TupIsNull(row))
+		return NULL;
+
+	ResetExprContext(node->ss.ps.ps_ExprContext);
+	row = node->ss.ps.ps_ExprContext->ecxt_scantuple = ExecCopySlot(node->ss.ss_ScanTupleSlot, row);
+	return node->ss.ps.ps_ProjInfo != NULL ? ExecProject(node->ss.ps.ps_ProjInfo) : row;
+}
+
+static void
+rescan_trial(CustomScanState *node)
+{
+	TrialState *state = (TrialState *) node;
+	ListCell *cell;
+
+	ExecClearTuple(state->stored);
+	tuplestore_clear(state->rows);
+	state->started = false;
+	foreach(cell, node->custom_ps)
+	{
+		PlanState *child = lfirst(cell);
+
+		if (node->ss.ps.chgParam != NULL)
+			UpdateChangedParamSet(child, node->ss.ps.chgParam);
+		if (child->chgParam == NULL)
+			ExecReScan(child);
+	}
+}
+
+static void
+end_trial(CustomScanState *node)
+{
+	TrialState *state = (TrialState *) node;
+
+	ExecClearTuple(state->stored);
+	tuplestore_end(state->rows);
+	ExecEndNode(state->search);
+	ExecEndNode(state->fallback);
+}
+
+static void
+explain_trial(CustomScanState *node, List *ancestors, ExplainState *es)
+{
+	if (es->costs)
+		ExplainPropertyInteger("Rows Allowed", NULL,
+							   intVal(linitial(((CustomScan *) node->ss.ps.plan)->custom_private)),
+							   es);
+	if (es->analyze)
+		ExplainPropertyInteger("Fallbacks", NULL, ((TrialState *) node)->fallbacks, es);
+}
+
+static const CustomExecMethods exec_methods = {
+	.CustomName = "mmidx trial",
+	.BeginCustomScan = begin_trial,
+	.ExecCustomScan = exec_trial,
+	.EndCustomScan = end_trial,
+	.ReScanCustomScan = rescan_trial,
+	.ExplainCustomScan = explain_trial,
+};
+
+static Node *
+create_state(CustomScan *scan)
+{
+	TrialState *state = (TrialState *) newNode(sizeof(TrialState), T_CustomScanState);
+
+	state->css.methods = &exec_methods;
+	return (Node *) state;
+}
+
+static const CustomScanMethods scan_methods = {"mmidx trial", create_state};
+
+static Plan *
+plan_trial(PlannerInfo *root, RelOptInfo *rel, CustomPath *path, List *targets, List *clauses,
+		   List *children)
+{
+	CustomScan *scan = makeNode(CustomScan);
+
+	scan->methods = &scan_methods;
+	scan->scan.plan.targetlist = targets;
+	scan->custom_scan_tlist = copyObject(targets);
+	scan->custom_plans = children;
+	scan->custom_exprs = copyObject(search_limits(root->parse));
+	scan->custom_private = path->custom_private;
+	return &scan->scan.plan;
+}
+
+static const CustomPathMethods path_methods = {"mmidx trial", plan_trial};
+
+/* The rows of the searches that put_on_trial() would find under this path, or 0. */
+static double
+searched_rows(const Path *path)
+{
+	const SearchSpec *spec = search_spec_of_path(path);
+	double rows = 0;
+	ListCell *cell;
+
+	check_stack_depth();
+	if (spec != NULL)
+		return spec->feeds_join ? path->rows : 0;
+	if (IsA(path, ProjectionPath))
+		return searched_rows(((const ProjectionPath *) path)->subpath);
+	if (IsA(path, IncrementalSortPath))
+		return searched_rows(((const SortPath *) path)->subpath);
+	if (IsA(path, NestPath))
+		return searched_rows(((const JoinPath *) path)->outerjoinpath);
+	if (IsA(path, MergeAppendPath))
+	{
+		foreach(cell, ((const MergeAppendPath *) path)->subpaths)
+			rows += searched_rows(lfirst(cell));
+	}
+	return rows;
+}
+
+/* Whether rows may be computed and thrown away unnoticed, and each relation be planned twice. */
+static bool
+query_admits_trial(PlannerInfo *root)
+{
+	Query *query = root->parse;
+
+	if (search_limits(query) == NIL || query->limitOption == LIMIT_OPTION_WITH_TIES ||
+		root->rowMarks != NIL)
+		return false;
+	for (int i = 1; i < root->simple_rel_array_size; i++)
+	{
+		RelOptInfo *rel = root->simple_rel_array[i];
+
+		if (rel != NULL && (rel->subroot != NULL || rel->fdwroutine != NULL))
+			return false;
+	}
+	return !contain_volatile_functions((Node *) query);
+}
+
+/* NULL if the search is not expected to pass its trial. */
+static Path *
+make_trial_path(PlannerInfo *root, Path *search, Path *fallback)
+{
+	double rows = searched_rows(search);
+	double wanted = root->limit_tuples > 0 ? root->limit_tuples : USUAL_WANTED;
+	Cost budget = Max(SHARE_OF_FALLBACK * fallback->total_cost - search->startup_cost,
+					  LEAST_BUDGET_OPERATIONS * cpu_operator_cost);
+	double allowed = budget / Max(DBL_MIN, (search->total_cost - search->startup_cost) / rows);
+	CustomPath *path;
+
+	if (allowed < rows * Min(1, wanted / search->rows))
+		return NULL;
+	path = makeNode(CustomPath);
+	path->path = *search;
+	path->path.type = T_CustomPath;
+	path->path.pathtype = T_CustomScan;
+	path->path.parallel_safe = false;
+	path->methods = &path_methods;
+	path->custom_paths = list_make2(search, fallback);
+	path->custom_private = list_make1(makeInteger((int) Min(PG_INT32_MAX, allowed + 1)));
+	return &path->path;
+}
+
+/* Put each path on trial that takes its order from a search below a join.  The relation is the ordered one. */
+void
+search_add_trials(PlannerInfo *root, RelOptInfo *rel)
+{
+	Path *fallback = NULL;
+	bool any = false;
+	ListCell *cell;
+
+	if (!search_scan_enabled || !enable_sort)
+		return;
+
+	/* The cheapest in all comes first. */
+	foreach(cell, rel->pathlist)
+	{
+		if (searched_rows(lfirst(cell)) > 0)
+			any = true;
+		else if (fallback == NULL)
+			fallback = lfirst(cell);
+	}
+	if (!any || fallback == NULL || !query_admits_trial(root))
+		return;
+
+	foreach(cell, rel->pathlist)
+	{
+		if (searched_rows(lfirst(cell)) == 0)
+			continue;
+		lfirst(cell) = make_trial_path(root, lfirst(cell), fallback);
+		if (lfirst(cell) == NULL)
+			rel->pathlist = foreach_delete_current(rel->pathlist, cell);
+	}
+}
+
+void
+search_register_trial(void)
+{
+	RegisterCustomScanMethods(&scan_methods);
+}
