@@ -78,8 +78,6 @@ def test_index_agrees_with_scan(db, operator, dims):
         distance = f"embedding {operator} (SELECT embedding FROM items WHERE id = {first})"
         ordered = f"SELECT id, {distance} AS distance FROM items ORDER BY 2"
         assert compare(ordered) == first_ids[-1] + 1
-        if operator == "<#>":
-            continue
         # Each radius is the distance of some row, which must therefore be found.
         distances = [row[1] for row in db.execute(ordered)]
         for place, scan in (0, "index"), (9, "bitmap"), (200, "index"):
@@ -113,12 +111,14 @@ def test_planner_chooses_the_index_despite_toast(db, layout):
             "SELECT * FROM items a, LATERAL (SELECT id FROM items b "
             f"ORDER BY b.embedding {operator} a.embedding LIMIT 3) near WHERE a.id < 9",
         ]
-        if operator != "<#>":
-            served.append(f"SELECT id FROM items WHERE embedding {operator} {center} < 0.2")
+        radius = -150 if operator == "<#>" else 0.2
+        served += [f"SELECT id FROM items WHERE embedding {operator} {center} < {radius}",
+                   f"SELECT id FROM items WHERE -(embedding {operator} {center}) > {-radius}",
+                   f"SELECT FROM items ORDER BY 1 - (embedding {operator} {center}) DESC LIMIT 9"]
         for query in served:
             # A connection's first query, before anything has loaded the library.
             with psycopg.connect(options="-c search_path=public,theirs") as fresh:
-                assert re.search("Order By: |Index Cond: .*_ball", plan(fresh, query)), (
+                assert re.search("Order By: |Index Cond: .*<<", plan(fresh, query)), (
                     query.replace(center, "q"))
 
         # Measuring a few rows beats reading every code.
@@ -156,3 +156,33 @@ def test_removal_leaves_pgvector_whole(db):
     db.execute("CREATE TABLE items AS SELECT '[3,4]'::vector AS embedding;"
                "CREATE INDEX ON items USING hbi (embedding); DROP EXTENSION mmidx CASCADE")
     assert db.execute("SELECT embedding <-> '[0,0]' FROM items").fetchone() == (5,)
+
+
+@pytest.mark.parametrize("column, index", [
+    ("embedding", "hbi (embedding vector_cosine_ops)"),
+    ("(embedding::halfvec(600))", "hbi ((embedding::halfvec(600)) halfvec_cosine_ops)"),
+], ids=["vector", "halfvec"])
+def test_row_estimates(db, column, index):
+    rng = np.random.default_rng(1)
+    plane = rng.standard_normal((3, 600))
+    db.execute("CREATE TABLE items (id int, embedding vector(600))")
+    load(db, rng.standard_normal((4000, 3)) @ plane)
+    db.execute("INSERT INTO items SELECT -id, NULL FROM items")
+    distance = f"({column} <=> {literal(plane[0])})"
+
+    def estimate(condition):
+        return int(re.search(r"rows=(\d+)", plan(db, f"SELECT FROM items WHERE {condition}"))[1])
+
+    # Without an index of ours, the column is left to PostgreSQL's default of a third.
+    db.execute("ANALYZE items")
+    assert estimate(f"{distance} < 0.1") == 2667
+
+    db.execute(f"CREATE INDEX ON items USING {index}; ANALYZE items")
+    for condition in (f"{distance} < 0.1", f"1 - {distance} > 0.5", f"{distance} > 0.2",
+                      f"{distance} BETWEEN 0.5 AND 1"):
+        true_count = db.execute(f"SELECT count(*) FROM items WHERE {condition}").fetchone()[0]
+        assert true_count / 1.6 < estimate(condition) < true_count * 1.6
+
+    # A new ANALYZE brings a new sample.
+    db.execute("UPDATE items SET embedding = (SELECT embedding FROM items WHERE id = 1); ANALYZE")
+    assert estimate(f"{column} <=> (SELECT {column} FROM items WHERE id = 1) < 0.001") > 7000
