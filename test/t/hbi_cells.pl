@@ -155,6 +155,41 @@ like($writer->query_safe(q{SELECT layout FROM mmidx_stats('busy_v')}), qr/^cells
 sql_ok($primary, verify_sql('busy'), 'it is sound afterwards');
 $standby->stop;
 
+# Only a DEBUG message shows that a helper had any cells, which depends on how soon it starts.
+my $forced = q{
+	SET parallel_setup_cost = 0; SET parallel_tuple_cost = 0; SET min_parallel_index_scan_size = 0;
+	SET max_parallel_workers_per_gather = 2; SET enable_seqscan = off; SET enable_bitmapscan = off;};
+$writer->query_safe(q{
+	CREATE TABLE large AS SELECT i AS id, ARRAY(SELECT random() FROM generate_series(1, 40) WHERE i > 0)::hbivec AS v
+	FROM generate_series(1, 40000) i;
+	INSERT INTO large SELECT i, NULL FROM generate_series(-3, -1) i;
+	CREATE INDEX large_v ON large USING hbi (v);
+	INSERT INTO large SELECT id + 40000, v * 0.999 FROM large WHERE id BETWEEN 1 AND 500;
+	ANALYZE large});
+my $centre = $writer->query_safe('SELECT v FROM large WHERE id = 1');
+for my $query (
+	"SELECT id FROM large ORDER BY v <-> '$centre' LIMIT 10",
+	"SELECT count(*), sum(id) FROM (SELECT id FROM large WHERE l2_within(v, '$centre', 2.2) OFFSET 0) s",
+	"SELECT count(*), sum(id) FROM (SELECT id FROM large WHERE l2_within(v, '$centre', 9) OFFSET 0) s")
+{
+	my $name = $query =~ s/'.*'/centre/r;
+	my $expected = $primary->safe_psql('postgres', "SET enable_indexscan = off; SET enable_bitmapscan = off; $query");
+	my ($helped, $wrong) = (0, 0);
+
+	like($primary->safe_psql('postgres', "$forced EXPLAIN $query"), qr/Parallel Index Scan/, "parallel plan: $name");
+	for (my $try = 0; $try < 3 || (!$helped && $try < 300); $try++)
+	{
+		my (undef, $answer, $messages) = $primary->psql('postgres',
+			"$forced SET parallel_leader_participation = @{[ $try == 0 ? 'on' : 'off' ]}; SET mmidx.simd = plain;
+			SET client_min_messages = debug1; $query");
+
+		$wrong += $answer ne $expected;
+		$helped += $messages =~ /a helper searched [1-9]/;
+	}
+	is($wrong, 0, 'its answers equal the sequential scan');
+	ok($helped, 'a helper did some of the work');
+}
+
 # Autovacuum organises a table that only grows.
 $writer->query_safe(q{
 	CALL create_table('growing', 'l2_hbi');

@@ -18,12 +18,9 @@
 #include "miscadmin.h"
 #include "utils/float.h"
 
+#include "methods/hbi/cell_parallel.h"
 #include "methods/hbi/cell_scan.h"
-#include "methods/hbi/cell_search.h"
 #include "methods/shared/queue.h"
-
-/* Without a hint, the first round is for this many rows. */
-#define DEFAULT_WANTED 10
 
 /* A round looks for a few more, since some may be dead and a second round costs as much again. */
 #define WITH_SPARE_ROWS(wanted) ((wanted) + (wanted) / 8 + 1)
@@ -52,6 +49,8 @@ struct CellScan
 {
 	CellSearch search;
 	bool is_open;
+	bool has_begun;
+	SharedPass *shared; /* NULL unless this pass is shared with helpers */
 	int next_task;
 	ReturnedRows returned;
 
@@ -144,9 +143,17 @@ cell_scan_begin(MethodScan *scan, const HbiProbes *probes)
 static void
 begin_pass(CellScan *state)
 {
+	ParallelScan *parallel = state->search.scan->parallel;
+
 	if (!state->is_open)
 		search_open(&state->search);
-	state->is_open = true;
+
+	/* Helpers are gone after the first pass. */
+	state->shared = parallel != NULL && !state->has_begun ? (SharedPass *) parallel->state : NULL;
+	if (state->shared != NULL && !shared_pass_join(state->shared, &state->search, true))
+		state->shared = NULL;
+
+	state->is_open = state->has_begun = true;
 	state->next_task = 0;
 	state->search.horizon = get_float8_infinity();
 	state->rows.count = state->ceilings.count = 0;
@@ -161,22 +168,23 @@ static bool
 continue_pass(CellScan *state)
 {
 	CellSearch *search = &state->search;
-	int first = state->next_task;
-	int count = Min(SEARCH_BATCH, search->task_count - first);
+	PassProgress progress = PASS_IS_COMPLETE;
+	int count = search_batch_size(search, state->next_task);
 
-	/* The horizon falls fast at first, and a batch does not gain by its own rows. */
-	if (search->probes->ranked)
-		count = Min(count, Max(1, first / 2));
-	if (count == 0)
-		return false;
+	if (state->shared != NULL)
+		progress = shared_pass_continue(state->shared, search);
+	else if (count > 0)
+	{
+		progress = search_cells(search, state->next_task, count) ? PASS_GOES_ON : PASS_IS_SPOILT;
+		state->next_task += count;
+	}
 
-	state->next_task += count;
-	if (!search_cells(search, first, count))
+	if (progress == PASS_IS_SPOILT)
 	{
 		state->is_open = false;
 		begin_pass(state);
 	}
-	return true;
+	return progress != PASS_IS_COMPLETE;
 }
 
 /* Emit the rows of some more cells; false if none is left. */
@@ -194,9 +202,10 @@ run_round(CellScan *state)
 {
 	int64 hint = state->search.scan->wanted;
 
-	state->round_rows = state->round_rows > 0
-							? state->round_rows * ROUND_GROWTH
-							: floor(WITH_SPARE_ROWS((double) (hint > 0 ? hint : DEFAULT_WANTED)));
+	state->round_rows =
+		state->round_rows > 0
+			? state->round_rows * ROUND_GROWTH
+			: floor(WITH_SPARE_ROWS((double) (hint > 0 ? hint : CELL_SCAN_DEFAULT_WANTED)));
 	begin_pass(state);
 	while (continue_pass(state))
 		;

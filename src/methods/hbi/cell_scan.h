@@ -10,6 +10,9 @@
 
 #include "methods/hbi/hbi_probe.h"
 
+/* Without a hint, the first round of an ordered scan is for this many rows. */
+#define CELL_SCAN_DEFAULT_WANTED 10
+
 typedef struct CellScan CellScan;
 
 extern CellScan *cell_scan_begin(MethodScan *scan, const HbiProbes *probes);

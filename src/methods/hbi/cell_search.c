@@ -11,6 +11,7 @@
  */
 #include "postgres.h"
 
+#include "common/hashfn.h"
 #include "miscadmin.h"
 #include "port/pg_bitutils.h"
 #include "utils/memutils.h"
@@ -221,7 +222,7 @@ find_tasks(CellSearch *search)
 
 /*
  * Read the metapage and list the cells to search, which hold every row that the snapshot
- * sees.  Two searches that find the same directory and inbox list them in the same order.
+ * sees.
  */
 void
 search_open(CellSearch *search)
@@ -242,6 +243,18 @@ search_open(CellSearch *search)
 		prepare_codings(search, codec);
 	} while (!find_tasks(search));
 	MemoryContextSwitchTo(caller);
+}
+
+/* A number that two searches share only if their tasks agree, as far as both have any. */
+uint64
+search_identity(const CellSearch *search)
+{
+	uint64 identity = search->meta.retirements;
+
+	/* Between two retirements, the inbox only grows at its end. */
+	for (int task = 0; task < search->task_count - (int) search->meta.inbox_cells; task++)
+		identity = hash_combine64(identity, search->tasks[task].head.block);
+	return identity;
 }
 
 static bool

@@ -44,7 +44,18 @@ typedef struct CellSearch
 	char *fine_entry;
 } CellSearch;
 
+/* How many tasks to search together from this one on; 0 after the last. */
+static inline int
+search_batch_size(const CellSearch *search, int first_task)
+{
+	int count = Max(0, Min(SEARCH_BATCH, search->task_count - first_task));
+
+	/* The horizon falls fast at first, and a batch does not gain by its own rows. */
+	return search->probes->ranked ? Min(count, Max(1, first_task / 2)) : count;
+}
+
 extern void search_open(CellSearch *search);
+extern uint64 search_identity(const CellSearch *search);
 extern bool search_cells(CellSearch *search, int first_task, int count);
 
 #endif /* MMIDX_CELL_SEARCH_H */

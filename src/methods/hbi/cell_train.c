@@ -462,7 +462,8 @@ fit_model(FilterSample *sample, size_t max_model_bytes)
 
 	plain = try_tiers(&trial, new_tiers(dims, dims, false));
 	rotated = try_rotation(&trial, sample->rows, training, max_model_bytes);
-	model = keep_tiers(rotated.model != NULL && rotated.cost < plain.cost ? &rotated : &plain, sample->count);
+	model = keep_tiers(rotated.model != NULL && rotated.cost < plain.cost ? &rotated : &plain,
+					   sample->count);
 	filter_free(plain.model);
 	if (rotated.model != NULL)
 		filter_free(rotated.model);

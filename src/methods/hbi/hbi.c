@@ -12,7 +12,7 @@
 #include "utils/guc.h"
 
 #include "base/settings.h"
-#include "methods/hbi/cell.h"
+#include "methods/hbi/cell_parallel.h"
 
 #define HBI_MAGIC 0x6D6D4842
 
@@ -37,6 +37,7 @@ hbi_define_settings(void)
 		"Zero consults all. Only indexes with filter = bitmap have any.", &hbi_scan_bitmaps, 0, 0,
 		FILTER_MAX_BITMAPS, PGC_USERSET, GUC_EXPLAIN, NULL, NULL, NULL);
 
+	hbi_install_hook();
 	option_kind = add_reloption_kind();
 	add_enum_reloption(
 		option_kind, "filter", "The codes that rule rows out", filter_names, FILTER_CELLS,
@@ -165,6 +166,27 @@ hbi_list_buckets(Relation index, BucketReporter report, void *arg)
 	(hbi_has_cells(index) ? cell_report_cells : flat_list_pages)(index, report, arg);
 }
 
+static Size
+hbi_estimate_parallel_scan(COMPAT_PARALLEL_ESTIMATE_PARAMETERS)
+{
+	return offsetof(ParallelScan, state) + shared_pass_size();
+}
+
+static void
+hbi_init_parallel_scan(void *memory)
+{
+	ParallelScan *parallel = memory;
+
+	pg_atomic_init_u32(&parallel->participants, 0);
+	shared_pass_init(parallel->state);
+}
+
+static void
+hbi_parallel_rescan(IndexScanDesc desc)
+{
+	hbi_init_parallel_scan(compat_parallel_scan_memory(desc));
+}
+
 DEFINE_COST_ESTIMATE(hbi_estimate_cost, hbi_estimate);
 
 static const StrategySpec strategies[] = {
@@ -211,9 +233,20 @@ static const IndexMethod hbi_method = {
 	.list_buckets = hbi_list_buckets,
 };
 
+bool
+hbi_is_method_of(Relation index)
+{
+	return method_of_index(index) == &hbi_method;
+}
+
 PG_FUNCTION_INFO_V1(hbi_handler);
 Datum
 hbi_handler(PG_FUNCTION_ARGS)
 {
-	PG_RETURN_POINTER(method_make_routine(&hbi_method));
+	IndexAmRoutine *routine = method_make_routine(&hbi_method);
+
+	routine->amestimateparallelscan = hbi_estimate_parallel_scan;
+	routine->aminitparallelscan = hbi_init_parallel_scan;
+	routine->amparallelrescan = hbi_parallel_rescan;
+	PG_RETURN_POINTER(routine);
 }

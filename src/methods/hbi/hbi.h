@@ -119,6 +119,7 @@ hbi_squared_lengths(const HbiPageFormat *format, Page page)
 /* hbi.c */
 extern int hbi_scan_bitmaps;
 extern HbiMeta hbi_meta_from_options(Relation index);
+extern bool hbi_is_method_of(Relation index);
 extern bool hbi_has_cells(Relation index);
 
 /* hbi_codec.c */
@@ -165,6 +166,10 @@ extern void flat_insert(Relation index, Datum value, ItemPointer tid);
 extern void hbi_start_scan(MethodScan *scan);
 extern bool hbi_next_batch(MethodScan *scan);
 extern bool hbi_next_nearest(MethodScan *scan, ItemPointer tid, float8 *distance);
+
+/* hbi_parallel_path.c */
+extern void hbi_install_hook(void);
+extern void hbi_add_parallel_paths(PlannerInfo *root, RelOptInfo *rel);
 
 /* hbi_cost.c */
 extern void hbi_estimate(PlannerInfo *root, IndexPath *path, Relation index,

@@ -16,7 +16,7 @@
 #include "utils/datum.h"
 #include "utils/float.h"
 
-#include "methods/hbi/cell.h"
+#include "methods/hbi/cell_parallel.h"
 #include "methods/hbi/cell_scan.h"
 #include "methods/hbi/flat_scan.h"
 
@@ -96,7 +96,10 @@ begin_cells(MethodScan *scan, HbiScan *state)
 	target = (ProbeTarget){codec->metric, codec->codings[0].model->dims,
 						   codec->codings[0].model->typical_length};
 	make_probes(scan, state, &target);
-	state->cells = cell_scan_begin(scan, &state->probes);
+	if (!scan->is_helper)
+		state->cells = cell_scan_begin(scan, &state->probes);
+	else if (state->probes.count > 0)
+		shared_pass_help((SharedPass *) scan->parallel->state, scan, &state->probes);
 	return true;
 }
 

@@ -186,7 +186,14 @@ start(IndexScanDesc desc)
 		scan->order_key++;
 	scan->ordered = scan->order_key < desc->numberOfOrderBys;
 
+	if (desc->parallel_scan != NULL)
+	{
+		scan->parallel = compat_parallel_scan_memory(desc);
+		scan->is_helper = pg_atomic_fetch_add_u32(&scan->parallel->participants, 1) > 0;
+	}
 	scan->method->start_scan(scan);
+	if (scan->is_helper)
+		return;
 	if (scan->guide == NULL || !scan->guide->undefined_only)
 		scan->stage = SCAN_VALUES;
 	else if (scan->undefined_list != 0)

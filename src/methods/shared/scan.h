@@ -17,8 +17,10 @@
 
 #include "access/relscan.h"
 #include "nodes/tidbitmap.h"
+#include "port/atomics.h"
 
 #include "base/ball.h"
+#include "base/compat_parallel.h"
 #include "base/scan_guide.h"
 #include "methods/shared/last_scan.h"
 #include "methods/shared/method.h"
@@ -29,6 +31,16 @@ typedef struct ScanCondition
 	Datum value; /* detoasted and not NULL; for a radius operator, the centre */
 	Ball ball;	 /* for a radius operator only */
 } ScanCondition;
+
+/*
+ * The shared memory of a parallel scan.  The first process to start owns the scan and
+ * returns all its rows.  The others are helpers, which do their part in start_scan().
+ */
+typedef struct ParallelScan
+{
+	pg_atomic_uint32 participants;
+	uint64 state[FLEXIBLE_ARRAY_MEMBER]; /* the method's */
+} ParallelScan;
 
 typedef struct MethodScan
 {
@@ -42,6 +54,8 @@ typedef struct MethodScan
 	ScanCondition order;
 	int64 wanted;			   /* a hint of how many rows will be taken, or 0 */
 	const TidFilter *admitted; /* see scan_admits() */
+	ParallelScan *parallel;	   /* NULL in a serial scan */
+	bool is_helper;
 
 	/* For the method to set */
 	void *state;

@@ -1,0 +1,118 @@
+/*-------------------------------------------------------------------------
+ *
+ * hbi_parallel_path.c
+ *	  Offers the planner parallel scans of an index of cells.
+ *
+ * Core would divide only the cost of handling rows among the workers, and they share just
+ * the opposite: the search of the index.  So hbi does not set amcanparallel, and makes
+ * its partial paths here from the serial ones.
+ *
+ *-------------------------------------------------------------------------
+ */
+#include "postgres.h"
+
+#include "access/genam.h"
+#include "optimizer/cost.h"
+#include "optimizer/optimizer.h"
+#include "optimizer/pathnode.h"
+#include "optimizer/paths.h"
+
+#include "methods/hbi/cell_scan.h"
+
+/* Measured: a new process maps each shared page that it touches, and gets this much done. */
+#define HELPER_EFFICIENCY 0.5
+
+static bool
+is_index_of_cells(const IndexOptInfo *info)
+{
+	Relation index;
+	bool result;
+
+	if (info->hypothetical || !info->amcanorderbyop)
+		return false;
+	index = index_open(info->indexoid, NoLock);
+	result = hbi_is_method_of(index) && hbi_has_cells(index);
+	index_close(index, NoLock);
+	return result;
+}
+
+/* The part of a path's cost that helpers can share.  Of an ordered scan that is the first round. */
+static Cost
+shared_cost(const PlannerInfo *root, const IndexPath *path)
+{
+	if (path->indexorderbys == NIL)
+		return path->indexclauses != NIL ? path->indextotalcost : 0;
+	if (root->limit_tuples <= 0 || root->limit_tuples > CELL_SCAN_DEFAULT_WANTED ||
+		list_length(path->indexclauses) < list_length(path->indexinfo->indrestrictinfo))
+		return 0;
+	return path->path.startup_cost;
+}
+
+/* Returns NULL if the path has no parallel form. */
+static Path *
+make_partial_path(PlannerInfo *root, RelOptInfo *rel, const IndexPath *serial)
+{
+	IndexPath *path;
+	Cost saving = shared_cost(root, serial);
+	int workers;
+
+	if (saving <= 0 || serial->path.pathtype != T_IndexScan || serial->path.param_info != NULL ||
+		!serial->path.parallel_safe || !is_index_of_cells(serial->indexinfo))
+		return NULL;
+	workers =
+		compute_parallel_worker(rel, -1, serial->indexinfo->pages, max_parallel_workers_per_gather);
+	if (workers <= 0)
+		return NULL;
+	saving *= 1 - 1 / (1 + (workers - !parallel_leader_participation) * HELPER_EFFICIENCY);
+
+	path = makeNode(IndexPath);
+	*path = *serial;
+	path->path.parallel_aware = true;
+	path->path.parallel_workers = workers;
+	path->path.total_cost -= saving;
+	path->path.startup_cost -= path->indexorderbys != NIL ? saving : 0;
+
+	/*
+	 * One process returns all the rows, so the count stays whole: no node above
+	 * is then credited with work that the others would take from it.
+	 */
+	return &path->path;
+}
+
+/* Call this once the relation has its serial paths. */
+void
+hbi_add_parallel_paths(PlannerInfo *root, RelOptInfo *rel)
+{
+	ListCell *cell;
+
+	if (!rel->consider_parallel || rel->lateral_relids != NULL)
+		return;
+	foreach(cell, rel->pathlist)
+	{
+		Path *path = lfirst(cell);
+
+		/* A bitmap scan may have displaced the plain one, but holds it, fully costed. */
+		if (IsA(path, BitmapHeapPath))
+			path = ((BitmapHeapPath *) path)->bitmapqual;
+		path = IsA(path, IndexPath) ? make_partial_path(root, rel, (IndexPath *) path) : NULL;
+		if (path != NULL)
+			add_partial_path(rel, path);
+	}
+}
+
+static set_rel_pathlist_hook_type next_pathlist_hook;
+
+static void
+on_pathlist(PlannerInfo *root, RelOptInfo *rel, Index rti, RangeTblEntry *rte)
+{
+	hbi_add_parallel_paths(root, rel);
+	if (next_pathlist_hook != NULL)
+		next_pathlist_hook(root, rel, rti, rte);
+}
+
+void
+hbi_install_hook(void)
+{
+	next_pathlist_hook = set_rel_pathlist_hook;
+	set_rel_pathlist_hook = on_pathlist;
+}
