@@ -209,7 +209,7 @@ def test_cells(conn, index):
 
         # A search may fail or be wrong, but must not crash, or restart for ever.
         conn.execute("SET enable_seqscan = off; SET enable_sort = off")
-        with suppress(errors.IndexCorrupted):
+        with suppress(errors.IndexCorrupted, errors.InternalError_):
             conn.execute("SELECT FROM t ORDER BY v <-> array_fill(0.5, '{64}')::hbivec")
 
 

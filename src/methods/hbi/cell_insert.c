@@ -84,9 +84,12 @@ prepare_record(RowWriter *writer, int others, bool with_head)
 		writer->head_copy = GenericXLogRegisterBuffer(writer->xlog, writer->head, 0);
 }
 
-/* Add a linked page to the record.  One that is new is linked by the record that creates it. */
+/*
+ * Add a linked page to the record, to be written up to the offset "end".  One that is new
+ * is linked by the record that creates it.
+ */
 static Page
-linked_page(RowWriter *writer, int link)
+linked_page(RowWriter *writer, int link, int end)
 {
 	PageRef ref = {cell_links(writer->layout, BufferGetPage(writer->head))[link], writer->era};
 	bool is_new = ref.block == MMIDX_META_BLOCK;
@@ -115,6 +118,9 @@ linked_page(RowWriter *writer, int link)
 			cell_report_missing(writer->index, ref);
 	}
 	writer->others[writer->other_count++] = buffer;
+
+	/* WAL skips the zeros above pd_lower, and comparing pages is most of an insert's time. */
+	((PageHeader) page)->pd_lower = is_new ? end : Max(end, ((PageHeader) page)->pd_lower);
 	return page;
 }
 
@@ -131,15 +137,18 @@ write_row(Relation index, const CellLayout *layout, Buffer head, const char *rec
 	for (int tier = 1; tier < layout->record.tier_count; tier++)
 	{
 		int link = layout->first_links[tier] + slot / TILE_ROWS / layout->tiles_per_page[tier];
+		int tiles = slot / TILE_ROWS % layout->tiles_per_page[tier] + 1;
+		int end = TIER_PAGE_OFFSET + tiles * layout->record.columns[tier] * TILE_COLUMN_BYTES;
 
-		cell_store_tier(layout, linked_page(&writer, link), tier, slot, record);
+		cell_store_tier(layout, linked_page(&writer, link, end), tier, slot, record);
 	}
 	for (FinePiece *piece = pieces; piece < pieces + count; piece++)
 	{
-		Page page = linked_page(&writer, layout->first_fine_link + piece->page);
+		int start = (int) MAXALIGN(SizeOfPageHeaderData) + piece->page_offset;
+		Page page =
+			linked_page(&writer, layout->first_fine_link + piece->page, start + piece->size);
 
-		memcpy(PageGetContents(page) + piece->page_offset, record + piece->entry_offset,
-			   piece->size);
+		memcpy(page + start, record + piece->entry_offset, piece->size);
 	}
 	prepare_record(&writer, 0, true);
 	cell_store_head(layout, writer.head_copy, slot, record);
@@ -209,7 +218,7 @@ try_insert(Relation index, const Hbivec *vector, ItemPointer tid)
 	CellLayout layout;
 	HbiEntry *entry;
 	Buffer head;
-	bool fitted;
+	bool awaits_fit;
 	Size size;
 
 	if (codec == NULL)
@@ -218,7 +227,8 @@ try_insert(Relation index, const Hbivec *vector, ItemPointer tid)
 		return false;
 	}
 	layout = codec->codings[0].layout;
-	fitted = codec->codings[0].model->fitted;
+	awaits_fit = !codec->codings[0].model->fitted &&
+				 cell_sample_room(vector->dims, maintenance_work_mem) >= CELL_MIN_SAMPLE;
 	entry = cell_encode(index, codec, vector, &size);
 	if (entry->list != HBI_CODED_LIST)
 	{
@@ -244,7 +254,7 @@ try_insert(Relation index, const Hbivec *vector, ItemPointer tid)
 	write_row(index, &layout, head, entry->codes);
 	UnlockReleaseBuffer(head);
 
-	if (opened && !fitted && cell_count(&meta) * layout.capacity >= FIRST_FIT_ROWS &&
+	if (opened && awaits_fit && cell_count(&meta) * layout.capacity >= FIRST_FIT_ROWS &&
 		structure_try_lock(index))
 	{
 		cell_fit_first_rows(index);
