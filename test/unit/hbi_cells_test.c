@@ -325,6 +325,30 @@ test_cells_follow_clusters(void)
 }
 
 static void
+test_many_products_equal_single_ones(void)
+{
+	for (int round = 0; round < 40; round++)
+	{
+		int rows = 1 + (int) random_below(11);
+		int columns = 16 + (int) random_below(40);
+		int count = 1 + (int) random_below(9);
+		float *matrix = make_rows(SHAPE_NORMAL, rows, columns);
+		float *vectors = make_rows(SHAPE_NORMAL, count, columns);
+		float many[11 * 9];
+		float one[11];
+
+		code_kernels()->multiply_many(matrix, rows, columns, vectors, count, many);
+		for (int v = 0; v < count; v++)
+		{
+			code_kernels()->multiply(matrix, rows, columns, vectors + v * columns, one);
+			for (int r = 0; r < rows; r++)
+				CHECK(many[v * rows + r] == one[r]);
+		}
+		free_all();
+	}
+}
+
+static void
 test_select_smallest(void)
 {
 	for (int round = 0; round < 300; round++)
@@ -347,6 +371,7 @@ main(void)
 {
 	RUN_SIMD(test_no_row_within_reach_is_lost);
 	RUN_SIMD(test_trained_models_rule_rows_out);
+	RUN_SIMD(test_many_products_equal_single_ones);
 	RUN(test_longest_vectors);
 	RUN(test_any_sample_gives_a_sound_model);
 	RUN(test_origin_follows_the_rows_but_no_outlier);

@@ -86,6 +86,10 @@ typedef struct CodeKernels
 	Quantized (*quantize)(const float *values, int n, int top_code, uint8_t *codes);
 	void (*multiply)(const float *matrix, int rows, int columns, const float *vector,
 					 float *product); /* at least 16 columns */
+
+	/* The same for consecutive vectors, giving consecutive products, with far fewer loads. */
+	void (*multiply_many)(const float *matrix, int rows, int columns, const float *vectors, int count,
+						  float *products);
 	float (*smallest)(const float *values, int n);
 } CodeKernels;
 

@@ -282,6 +282,51 @@ multiply(const float *matrix, int rows, int columns, const float *vector, float 
 		multiply_rows(matrix + row * columns, 1, columns, vector, product + row);
 }
 
+/* A block of products fills half the registers.  Each is summed as multiply_rows() would. */
+#define BLOCK_ROWS (WIDTH == 8 ? 2 : 4)
+#define BLOCK_VECTORS 4
+
+INLINE void
+multiply_block(const float *matrix, int rows, int columns, const float *vectors, float *products)
+{
+	int last = columns - WIDTH;
+	Ints tail = ~first_lanes((WIDTH - columns % WIDTH) % WIDTH);
+	Floats sums[BLOCK_VECTORS * BLOCK_ROWS];
+
+	UNROLL
+	for (int i = 0; i < BLOCK_VECTORS * BLOCK_ROWS; i++)
+		sums[i] = load(matrix + i % BLOCK_ROWS * columns + last) *
+				  only(tail, load(vectors + i / BLOCK_ROWS * columns + last));
+	for (int j = 0; j < last; j += WIDTH)
+	{
+		UNROLL
+		for (int i = 0; i < BLOCK_VECTORS * BLOCK_ROWS; i++)
+			sums[i] += load(matrix + i % BLOCK_ROWS * columns + j) * load(vectors + i / BLOCK_ROWS * columns + j);
+	}
+	UNROLL
+	for (int i = 0; i < BLOCK_VECTORS * BLOCK_ROWS; i++)
+		products[i / BLOCK_ROWS * rows + i % BLOCK_ROWS] = fold(sums[i], false);
+}
+
+static TARGET void
+multiply_many(const float *matrix, int rows, int columns, const float *vectors, int count, float *products)
+{
+	int block_rows = rows - rows % BLOCK_ROWS;
+	int block_vectors = count - count % BLOCK_VECTORS;
+
+	for (int row = 0; row < block_rows; row += BLOCK_ROWS)
+	{
+		for (int v = 0; v < block_vectors; v += BLOCK_VECTORS)
+			multiply_block(matrix + row * columns, rows, columns, vectors + v * columns, products + v * rows + row);
+	}
+	for (int v = 0; v < count; v++)
+	{
+		int done = v < block_vectors ? block_rows : 0;
+
+		multiply(matrix + done * columns, rows - done, columns, vectors + v * columns, products + v * rows + done);
+	}
+}
+
 static TARGET float
 smallest(const float *values, int n)
 {
@@ -297,4 +342,4 @@ smallest(const float *values, int n)
 	return fold(least, true);
 }
 
-const CodeKernels KERNELS = {dot8, dot4, l2_bounds, l1, opposites, quantize, multiply, smallest};
+const CodeKernels KERNELS = {dot8, dot4, l2_bounds, l1, opposites, quantize, multiply, multiply_many, smallest};

@@ -26,6 +26,9 @@
  */
 #define PROMISING_CELLS(count) (24 + (count) / 32)
 
+/* The ends of a page are prefetched this many pages ahead, so that its address is translated in time. */
+#define PAGE_LOOKAHEAD 3
+
 /* Fine entries are prefetched this many rows ahead. */
 #define FINE_LOOKAHEAD 3
 
@@ -356,6 +359,8 @@ search_heads(CellSearch *search, int first_task, int end)
 		Buffer buffer;
 
 		next = next_in_reach(search, task + 1, end);
+		if (next + PAGE_LOOKAHEAD < search->task_count)
+			hinted_prefetch(index, search->tasks[next + PAGE_LOOKAHEAD].head.block, 0, 0);
 		if (next < search->task_count)
 			ahead = hinted_prefetch(index, search->tasks[next].head.block, 0, 0);
 
@@ -418,6 +423,8 @@ search_tier(CellSearch *search, int visit_count, int tier)
 	TierPage pages[SEARCH_BATCH * CELL_MAX_TILES];
 	int count = find_tier_pages(search, visit_count, tier, pages);
 
+	for (int i = 1; i < Min(count, PAGE_LOOKAHEAD); i++)
+		hinted_prefetch(index, pages[i].block, 0, 0);
 	if (count > 0)
 		prefetch_tier_page(index, &pages[0], tier);
 	for (const TierPage *part = pages; part < pages + count; part++)
@@ -425,6 +432,8 @@ search_tier(CellSearch *search, int visit_count, int tier)
 		CellVisit *visit = part->visit;
 		Buffer buffer;
 
+		if (part + PAGE_LOOKAHEAD < pages + count)
+			hinted_prefetch(index, part[PAGE_LOOKAHEAD].block, 0, 0);
 		if (part + 1 < pages + count)
 			prefetch_tier_page(index, part + 1, tier);
 		buffer =

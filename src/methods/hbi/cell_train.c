@@ -36,8 +36,13 @@
 #define NARROW_TIERS 3
 #define NARROW_TIER_DIMS 80
 
-/* Training time grows with the components, and so does the time of every insert. */
-#define MAX_COMPONENTS(dims) ((dims) > 1024 ? 640 : 456)
+/*
+ * The time of training, and of every insert, grows with the components.  So the larger
+ * number is tried only if the smaller leaves more than this share of the rows to refine.
+ */
+#define FEW_COMPONENTS (HEAD_DIMS + NARROW_TIERS * NARROW_TIER_DIMS)
+#define MANY_COMPONENTS (FEW_COMPONENTS + 2 * TIER_MAX_DIMS)
+#define TOLERABLE_PASSING 0.01
 
 /* projection_train() needs vectors this long. */
 #define FEWEST_ROTATED_DIMS 16
@@ -375,10 +380,10 @@ try_tiers(const Trial *trial, CellModel *model)
 
 /* Try principal components of the first "count" rows.  The cost is infinite if none fit. */
 static Candidate
-try_rotation(const Trial *trial, float *rows, int count, size_t max_model_bytes)
+try_rotation(const Trial *trial, float *rows, int count, int components, size_t max_model_bytes)
 {
 	int dims = trial->dims;
-	double limit = fmin(fmin(MAX_COMPONENTS(dims), count / 2.0),
+	double limit = fmin(fmin(components, count / 2.0),
 						(double) max_model_bytes / (double) (dims * sizeof(float)));
 	CellModel *model;
 	float *basis;
@@ -461,7 +466,13 @@ fit_model(FilterSample *sample, size_t max_model_bytes)
 	find_neighbours(&trial);
 
 	plain = try_tiers(&trial, new_tiers(dims, dims, false));
-	rotated = try_rotation(&trial, sample->rows, training, max_model_bytes);
+	rotated = try_rotation(&trial, sample->rows, training, FEW_COMPONENTS, max_model_bytes);
+	if (rotated.model != NULL && model_coded_dims(rotated.model) == FEW_COMPONENTS && dims > FEW_COMPONENTS &&
+		rotated.model->passing[rotated.model->tier_count - 1] > TOLERABLE_PASSING)
+	{
+		filter_free(rotated.model);
+		rotated = try_rotation(&trial, sample->rows, training, MANY_COMPONENTS, max_model_bytes);
+	}
 	model = keep_tiers(rotated.model != NULL && rotated.cost < plain.cost ? &rotated : &plain,
 					   sample->count);
 	filter_free(plain.model);

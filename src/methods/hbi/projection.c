@@ -23,6 +23,9 @@
 /* Sample rows that are multiplied together; they and their scores stay in cache. */
 #define CHUNK_ROWS 128
 
+/* Vectors that share one pass over a matrix. */
+#define BATCH 8
+
 /* Of a row that depends on the earlier ones, Gram-Schmidt leaves only a few roundings. */
 #define DEPENDENT_SHARE SHORT_FORMULA_ERROR
 
@@ -82,26 +85,30 @@ iterate(float *basis, int components, int dims, const float *rows, int count)
 {
 	float *sums = filter_allocate((size_t) dims * components * sizeof(float));
 	float *scores = filter_allocate((size_t) components * CHUNK_ROWS * sizeof(float));
-	float *product = filter_allocate(components * sizeof(float));
-	float column[CHUNK_ROWS];
+	float *product = filter_allocate(BATCH * components * sizeof(float));
+	float columns[BATCH * CHUNK_ROWS];
 
 	for (int first = 0; first + CHUNK_ROWS <= count; first += CHUNK_ROWS)
 	{
 		const float *chunk = rows + (size_t) first * dims;
 
 		filter_poll();
-		for (int r = 0; r < CHUNK_ROWS; r++)
+		for (int r = 0; r < CHUNK_ROWS; r += BATCH)
 		{
-			code_kernels()->multiply(basis, components, dims, chunk + r * dims, product);
+			code_kernels()->multiply_many(basis, components, dims, chunk + r * dims, BATCH, product);
 			for (int k = 0; k < components; k++)
-				scores[k * CHUNK_ROWS + r] = product[k];
+				for (int i = 0; i < BATCH; i++)
+					scores[k * CHUNK_ROWS + r + i] = product[i * components + k];
 		}
-		for (int j = 0; j < dims; j++)
+		for (int j = 0; j < dims; j += BATCH)
 		{
+			int batch = dims - j < BATCH ? dims - j : BATCH;
+
 			for (int r = 0; r < CHUNK_ROWS; r++)
-				column[r] = chunk[r * dims + j];
-			code_kernels()->multiply(scores, components, CHUNK_ROWS, column, product);
-			for (int k = 0; k < components; k++)
+				for (int i = 0; i < batch; i++)
+					columns[i * CHUNK_ROWS + r] = chunk[r * dims + j + i];
+			code_kernels()->multiply_many(scores, components, CHUNK_ROWS, columns, batch, product);
+			for (int k = 0; k < batch * components; k++)
 				sums[j * components + k] += product[k];
 		}
 	}

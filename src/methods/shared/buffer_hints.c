@@ -22,9 +22,6 @@
 /* Enough for a gigabyte of pages; only the parts in use take memory. */
 #define HINT_COUNT 131072
 
-/* ReadRecentBuffer() leaves the usage count alone, so one read in this many ignores the hint. */
-#define LOOKUP_PERIOD 8
-
 #define CACHE_LINE 64
 
 static Buffer hints[HINT_COUNT];
@@ -36,14 +33,19 @@ hint_for(Relation index, BlockNumber block)
 	return &hints[(RelationGetRelid(index) * 0x9E3779B1U + block) % HINT_COUNT];
 }
 
-/* The reads that skip the hint are drawn at random, so that they vary when a scan repeats. */
-static bool
-lookup_is_due(void)
+/*
+ * Raise a pinned buffer's usage count as ReadBuffer() would.  ReadRecentBuffer() leaves it
+ * alone, and the pages that every scan reads would then be evicted like any others.  The
+ * count is only a hint, so this gives way to anyone who is changing the buffer's state.
+ */
+static void
+count_use(Buffer buffer)
 {
-	static uint32 state;
+	BufferDesc *descriptor = GetBufferDescriptor(buffer - 1);
+	uint32 state = pg_atomic_read_u32(&descriptor->state);
 
-	state = state * 1664525 + 1013904223;
-	return state < PG_UINT32_MAX / LOOKUP_PERIOD;
+	if (!(state & BM_LOCKED) && BUF_STATE_GET_USAGECOUNT(state) < BM_MAX_USAGE_COUNT)
+		pg_atomic_compare_exchange_u32(&descriptor->state, &state, state + BUF_USAGECOUNT_ONE);
 }
 
 /* ReadBuffer(), for a block that exists. */
@@ -55,9 +57,10 @@ hinted_pin(Relation index, BlockNumber block)
 	if (RelationUsesLocalBuffers(index))
 		return ReadBuffer(index, block);
 
-	if (*hint != InvalidBuffer && !lookup_is_due() &&
+	if (*hint != InvalidBuffer &&
 		ReadRecentBuffer(compat_relation_file(index), MAIN_FORKNUM, block, *hint))
 	{
+		count_use(*hint);
 		pgstat_count_buffer_read(index);
 		pgstat_count_buffer_hit(index);
 	}
