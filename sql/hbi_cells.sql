@@ -108,7 +108,20 @@ SELECT layout, pg_temp.search() FROM mmidx_stats('docs_v');
 SET maintenance_work_mem = '1MB';
 REINDEX INDEX docs_v;
 SELECT entries, pg_temp.search() FROM mmidx_stats('docs_v');
+
+-- That model is not fitted, and an insert does not rewrite so many rows.  VACUUM does, within temp_file_limit.
+TRUNCATE docs;
+INSERT INTO docs (v) SELECT array_fill(i % 101, '{60}')::hbivec || array_fill(i % 97, '{60}')::hbivec
+FROM generate_series(1, 9000) i;
+REINDEX INDEX docs_v;
+SET maintenance_work_mem = '2MB';
+INSERT INTO docs (v) SELECT v FROM docs LIMIT 1;
+SELECT layout FROM mmidx_stats('docs_v');
+SET temp_file_limit = 0;
+VACUUM docs;
+RESET temp_file_limit;
 RESET maintenance_work_mem;
+SELECT layout, entries, mmidx_check('docs_v', true) FROM mmidx_stats('docs_v');
 
 -- Classes that cells cannot serve keep the flat format.
 CREATE INDEX docs_l1 ON docs USING hbi (v hbivec_l1_ops);

@@ -16,6 +16,7 @@
 
 #include "base/settings.h"
 #include "base/simd/simd.h"
+#include "methods/hbi/hbi_parallel_path.h"
 #include "pgvector/pgvector.h"
 #include "planning/hooks.h"
 
@@ -67,6 +68,7 @@ on_pathlist(PlannerInfo *root, RelOptInfo *rel, Index rti, RangeTblEntry *rte)
 {
 	pgvector_charge_comparisons(root, rel, rte);
 	planning_add_paths(root, rel, rte);
+	hbi_add_parallel_paths(root, rel);
 	if (next_pathlist_hook != NULL)
 		next_pathlist_hook(root, rel, rti, rte);
 	pgvector_charge_scan_order(root, rel, rte);

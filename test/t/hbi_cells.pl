@@ -158,6 +158,7 @@ $standby->stop;
 # Only a DEBUG message shows that a helper had any cells, which depends on how soon it starts.
 my $forced = q{
 	SET parallel_setup_cost = 0; SET parallel_tuple_cost = 0; SET min_parallel_index_scan_size = 0;
+	SET random_page_cost = 0; SET seq_page_cost = 0; SET cpu_tuple_cost = 0;
 	SET max_parallel_workers_per_gather = 2; SET enable_seqscan = off; SET enable_bitmapscan = off;};
 $writer->query_safe(q{
 	CREATE TABLE large AS SELECT i AS id, ARRAY(SELECT random() FROM generate_series(1, 40) WHERE i > 0)::hbivec AS v
@@ -189,6 +190,9 @@ for my $query (
 	is($wrong, 0, 'its answers equal the sequential scan');
 	ok($helped, 'a helper did some of the work');
 }
+is( $primary->safe_psql('postgres', qq{$forced RESET enable_bitmapscan;
+		SELECT id FROM large WHERE v <<->> ANY (ARRAY[('$centre', 0)::hbivec_ball, ('$centre', -1)::hbivec_ball])}),
+	'1', 'a condition with ANY gets no plain parallel scan');
 
 # Autovacuum organises a table that only grows.
 $writer->query_safe(q{

@@ -88,8 +88,8 @@ typedef struct CodeKernels
 					 float *product); /* at least 16 columns */
 
 	/* The same for consecutive vectors, giving consecutive products, with far fewer loads. */
-	void (*multiply_many)(const float *matrix, int rows, int columns, const float *vectors, int count,
-						  float *products);
+	void (*multiply_many)(const float *matrix, int rows, int columns, const float *vectors,
+						  int count, float *products);
 	float (*smallest)(const float *values, int n);
 } CodeKernels;
 

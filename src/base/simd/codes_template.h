@@ -301,7 +301,8 @@ multiply_block(const float *matrix, int rows, int columns, const float *vectors,
 	{
 		UNROLL
 		for (int i = 0; i < BLOCK_VECTORS * BLOCK_ROWS; i++)
-			sums[i] += load(matrix + i % BLOCK_ROWS * columns + j) * load(vectors + i / BLOCK_ROWS * columns + j);
+			sums[i] += load(matrix + i % BLOCK_ROWS * columns + j) *
+					   load(vectors + i / BLOCK_ROWS * columns + j);
 	}
 	UNROLL
 	for (int i = 0; i < BLOCK_VECTORS * BLOCK_ROWS; i++)
@@ -309,7 +310,8 @@ multiply_block(const float *matrix, int rows, int columns, const float *vectors,
 }
 
 static TARGET void
-multiply_many(const float *matrix, int rows, int columns, const float *vectors, int count, float *products)
+multiply_many(const float *matrix, int rows, int columns, const float *vectors, int count,
+			  float *products)
 {
 	int block_rows = rows - rows % BLOCK_ROWS;
 	int block_vectors = count - count % BLOCK_VECTORS;
@@ -317,13 +319,15 @@ multiply_many(const float *matrix, int rows, int columns, const float *vectors, 
 	for (int row = 0; row < block_rows; row += BLOCK_ROWS)
 	{
 		for (int v = 0; v < block_vectors; v += BLOCK_VECTORS)
-			multiply_block(matrix + row * columns, rows, columns, vectors + v * columns, products + v * rows + row);
+			multiply_block(matrix + row * columns, rows, columns, vectors + v * columns,
+						   products + v * rows + row);
 	}
 	for (int v = 0; v < count; v++)
 	{
 		int done = v < block_vectors ? block_rows : 0;
 
-		multiply(matrix + done * columns, rows - done, columns, vectors + v * columns, products + v * rows + done);
+		multiply(matrix + done * columns, rows - done, columns, vectors + v * columns,
+				 products + v * rows + done);
 	}
 }
 
@@ -342,4 +346,5 @@ smallest(const float *values, int n)
 	return fold(least, true);
 }
 
-const CodeKernels KERNELS = {dot8, dot4, l2_bounds, l1, opposites, quantize, multiply, multiply_many, smallest};
+const CodeKernels KERNELS = {dot8,	   dot4,	 l2_bounds,		l1,		 opposites,
+							 quantize, multiply, multiply_many, smallest};

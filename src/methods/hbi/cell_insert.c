@@ -18,6 +18,9 @@
  */
 #define FIRST_FIT_ROWS 2048
 
+/* A larger index that is not fitted, as after a build with little memory, is left to VACUUM. */
+#define FIRST_FIT_MAX_ROWS 8192
+
 /* The WAL records that write one row.  The head page is exclusively locked throughout. */
 typedef struct RowWriter
 {
@@ -255,7 +258,7 @@ try_insert(Relation index, const Hbivec *vector, ItemPointer tid)
 	UnlockReleaseBuffer(head);
 
 	if (opened && awaits_fit && cell_count(&meta) * layout.capacity >= FIRST_FIT_ROWS &&
-		structure_try_lock(index))
+		cell_count(&meta) * layout.capacity <= FIRST_FIT_MAX_ROWS && structure_try_lock(index))
 	{
 		cell_fit_first_rows(index);
 		structure_unlock(index);

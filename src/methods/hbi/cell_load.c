@@ -13,6 +13,7 @@
 
 #include "catalog/index.h"
 #include "commands/vacuum.h"
+#include "utils/guc.h"
 
 #include "methods/hbi/cell.h"
 #include "methods/hbi/cell_split.h"
@@ -24,6 +25,9 @@
 /* The bits of an encoded TID, which breaks ties so that every load of some rows is alike. */
 #define TID_BITS 48
 
+/* A sort takes at most this much for a record, in memory or on disk, rounding included. */
+#define SORTED_BYTES(size) (2 * (size) + 128)
+
 struct CellLoader
 {
 	Relation index;
@@ -33,7 +37,9 @@ struct CellLoader
 	uint32 era;
 	int memory_kb;
 	EntrySort *sort;
-	int64 added;
+	int64 added;	/* to that sort */
+	int64 run_rows; /* the most that one sort takes */
+	MemoryContext context;
 
 	/* The directory page being filled, whose trailer leads to those before it */
 	PGAlignedBlock listings;
@@ -50,6 +56,20 @@ typedef struct Chunk
 	KeyedItem *order;	/* the records in the order of cells and slots */
 	BlockNumber *links; /* those of each cell */
 } Chunk;
+
+static void write_run(CellLoader *loader);
+
+/*
+ * A sort that broke temp_file_limit would fail every VACUUM of the table.  Under a limit,
+ * the records are sorted in runs that fit it or the memory, which only makes cells less tight.
+ */
+static int64
+rows_of_run(const CellLayout *layout, int sort_kb)
+{
+	int64 rows = (int64) Max(sort_kb, temp_file_limit) * 1024 / SORTED_BYTES(layout->record.size);
+
+	return temp_file_limit < 0 ? PG_INT64_MAX : Max(1, rows / layout->capacity) * layout->capacity;
+}
 
 static void
 start_directory_page(CellLoader *loader, BlockNumber previous)
@@ -70,6 +90,8 @@ loader_begin(Relation index, IndexBuild *build, const CellCoding *coding, uint32
 	loader->layout = &coding->layout;
 	loader->era = era;
 	loader->memory_kb = memory_kb;
+	loader->context = CurrentMemoryContext;
+	loader->run_rows = rows_of_run(loader->layout, memory_kb / 2);
 	loader->sort = entry_sort_begin(build, memory_kb / 2);
 	start_directory_page(loader, InvalidBlockNumber);
 	return loader;
@@ -86,7 +108,16 @@ loader_add(CellLoader *loader, const char *record, ItemPointer tid)
 	leaf = routes_follow((const RouteNode *) model_routes(model), model->route_depth, &point);
 	entry_sort_add(loader->sort, leaf << TID_BITS | itemptr_encode(tid), tid, record,
 				   loader->layout->record.size);
-	loader->added++;
+
+	if (++loader->added == loader->run_rows)
+	{
+		MemoryContext caller = MemoryContextSwitchTo(loader->context);
+
+		write_run(loader);
+		loader->sort = entry_sort_begin(loader->build, loader->memory_kb / 2);
+		loader->added = 0;
+		MemoryContextSwitchTo(caller);
+	}
 }
 
 static BlockNumber
@@ -230,9 +261,9 @@ new_chunk(const CellLoader *loader)
 	};
 }
 
-/* Write all the cells, and point *meta at their directory. */
-void
-loader_finish(CellLoader *loader, CellMeta *meta)
+/* End the sort, and write the cells of its records. */
+static void
+write_run(CellLoader *loader)
 {
 	const RecordShape *shape = &loader->layout->record;
 	Chunk chunk = new_chunk(loader);
@@ -253,6 +284,17 @@ loader_finish(CellLoader *loader, CellMeta *meta)
 	entry_sort_end(loader->sort);
 	write_chunk(loader, &chunk);
 
+	pfree(chunk.records);
+	pfree(chunk.points);
+	pfree(chunk.order);
+	pfree(chunk.links);
+}
+
+/* Write the remaining cells, and point *meta at the directory. */
+void
+loader_finish(CellLoader *loader, CellMeta *meta)
+{
+	write_run(loader);
 	meta->listed_cells = loader->listed_cells;
 	meta->directory = (PageRef){InvalidBlockNumber, loader->era};
 	if (loader->listed_cells > 0)

@@ -101,7 +101,8 @@ receive_unordered(void *arg, ItemPointer tid, float8 bound, float8 ceiling)
 
 	if (was_returned(&state->returned, itemptr_encode(tid)))
 		return;
-	note_returned(&state->returned, itemptr_encode(tid));
+	if (!state->search.scan->may_repeat)
+		note_returned(&state->returned, itemptr_encode(tid));
 	scan_emit(state->search.scan, tid);
 }
 

@@ -467,7 +467,8 @@ fit_model(FilterSample *sample, size_t max_model_bytes)
 
 	plain = try_tiers(&trial, new_tiers(dims, dims, false));
 	rotated = try_rotation(&trial, sample->rows, training, FEW_COMPONENTS, max_model_bytes);
-	if (rotated.model != NULL && model_coded_dims(rotated.model) == FEW_COMPONENTS && dims > FEW_COMPONENTS &&
+	if (rotated.model != NULL && model_coded_dims(rotated.model) == FEW_COMPONENTS &&
+		dims > FEW_COMPONENTS &&
 		rotated.model->passing[rotated.model->tier_count - 1] > TOLERABLE_PASSING)
 	{
 		filter_free(rotated.model);

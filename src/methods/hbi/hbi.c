@@ -37,7 +37,6 @@ hbi_define_settings(void)
 		"Zero consults all. Only indexes with filter = bitmap have any.", &hbi_scan_bitmaps, 0, 0,
 		FILTER_MAX_BITMAPS, PGC_USERSET, GUC_EXPLAIN, NULL, NULL, NULL);
 
-	hbi_install_hook();
 	option_kind = add_reloption_kind();
 	add_enum_reloption(
 		option_kind, "filter", "The codes that rule rows out", filter_names, FILTER_CELLS,

@@ -167,10 +167,6 @@ extern void hbi_start_scan(MethodScan *scan);
 extern bool hbi_next_batch(MethodScan *scan);
 extern bool hbi_next_nearest(MethodScan *scan, ItemPointer tid, float8 *distance);
 
-/* hbi_parallel_path.c */
-extern void hbi_install_hook(void);
-extern void hbi_add_parallel_paths(PlannerInfo *root, RelOptInfo *rel);
-
 /* hbi_cost.c */
 extern void hbi_estimate(PlannerInfo *root, IndexPath *path, Relation index,
 						 IndexEstimate *estimate);

@@ -18,6 +18,7 @@
 #include "optimizer/paths.h"
 
 #include "methods/hbi/cell_scan.h"
+#include "methods/hbi/hbi_parallel_path.h"
 
 /* Measured: a new process maps each shared page that it touches, and gets this much done. */
 #define HELPER_EFFICIENCY 0.5
@@ -43,9 +44,23 @@ shared_cost(const PlannerInfo *root, const IndexPath *path)
 	if (path->indexorderbys == NIL)
 		return path->indexclauses != NIL ? path->indextotalcost : 0;
 	if (root->limit_tuples <= 0 || root->limit_tuples > CELL_SCAN_DEFAULT_WANTED ||
-		list_length(path->indexclauses) < list_length(path->indexinfo->indrestrictinfo))
+		path->path.parent->baserestrictinfo != NIL)
 		return 0;
 	return path->path.startup_cost;
+}
+
+/* A condition with ANY is good only for a bitmap scan, where the executor takes the array apart. */
+static bool
+has_array_condition(const IndexPath *path)
+{
+	ListCell *cell;
+
+	foreach(cell, path->indexclauses)
+	{
+		if (IsA(lfirst_node(IndexClause, cell)->rinfo->clause, ScalarArrayOpExpr))
+			return true;
+	}
+	return false;
 }
 
 /* Returns NULL if the path has no parallel form. */
@@ -57,7 +72,8 @@ make_partial_path(PlannerInfo *root, RelOptInfo *rel, const IndexPath *serial)
 	int workers;
 
 	if (saving <= 0 || serial->path.pathtype != T_IndexScan || serial->path.param_info != NULL ||
-		!serial->path.parallel_safe || !is_index_of_cells(serial->indexinfo))
+		!serial->path.parallel_safe || has_array_condition(serial) ||
+		!is_index_of_cells(serial->indexinfo))
 		return NULL;
 	workers =
 		compute_parallel_worker(rel, -1, serial->indexinfo->pages, max_parallel_workers_per_gather);
@@ -85,7 +101,9 @@ hbi_add_parallel_paths(PlannerInfo *root, RelOptInfo *rel)
 {
 	ListCell *cell;
 
-	if (!rel->consider_parallel || rel->lateral_relids != NULL)
+	/* A plain scan rechecks its condition first, which must not come before a filter or a policy. */
+	if (!rel->consider_parallel || rel->lateral_relids != NULL ||
+		list_length(rel->baserestrictinfo) > 1 || root->qual_security_level > 0)
 		return;
 	foreach(cell, rel->pathlist)
 	{
@@ -98,21 +116,4 @@ hbi_add_parallel_paths(PlannerInfo *root, RelOptInfo *rel)
 		if (path != NULL)
 			add_partial_path(rel, path);
 	}
-}
-
-static set_rel_pathlist_hook_type next_pathlist_hook;
-
-static void
-on_pathlist(PlannerInfo *root, RelOptInfo *rel, Index rti, RangeTblEntry *rte)
-{
-	hbi_add_parallel_paths(root, rel);
-	if (next_pathlist_hook != NULL)
-		next_pathlist_hook(root, rel, rti, rte);
-}
-
-void
-hbi_install_hook(void)
-{
-	next_pathlist_hook = set_rel_pathlist_hook;
-	set_rel_pathlist_hook = on_pathlist;
 }

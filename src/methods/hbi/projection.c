@@ -95,7 +95,8 @@ iterate(float *basis, int components, int dims, const float *rows, int count)
 		filter_poll();
 		for (int r = 0; r < CHUNK_ROWS; r += BATCH)
 		{
-			code_kernels()->multiply_many(basis, components, dims, chunk + r * dims, BATCH, product);
+			code_kernels()->multiply_many(basis, components, dims, chunk + r * dims, BATCH,
+										  product);
 			for (int k = 0; k < components; k++)
 				for (int i = 0; i < BATCH; i++)
 					scores[k * CHUNK_ROWS + r + i] = product[i * components + k];

@@ -18,12 +18,12 @@
 #include "utils/acl.h"
 #include "utils/builtins.h"
 #include "utils/lsyscache.h"
-#include "utils/rls.h"
 #include "utils/tuplestore.h"
 
 #include "methods/shared/inspect.h"
 #include "methods/shared/method.h"
 #include "methods/shared/page.h"
+#include "methods/shared/privilege.h"
 
 static void
 check_inspectable(Relation index)
@@ -89,25 +89,6 @@ inspect_close(Relation index)
 	UnlockRelationOid(table_oid, AccessShareLock);
 }
 
-/*
- * Whether the user could read every indexed value from the table.  As in core's
- * error details, an expression or a predicate takes SELECT on the whole table.
- */
-static bool
-may_see_values(Relation index)
-{
-	Oid table = index->rd_index->indrelid;
-	AttrNumber column = index->rd_index->indkey.values[0];
-
-	if (check_enable_rls(table, InvalidOid, true) == RLS_ENABLED)
-		return false;
-	if (pg_class_aclcheck(table, GetUserId(), ACL_SELECT) == ACLCHECK_OK)
-		return true;
-	return column != InvalidAttrNumber &&
-		   heap_attisnull(index->rd_indextuple, Anum_pg_index_indpred, NULL) &&
-		   pg_attribute_aclcheck(table, column, GetUserId(), ACL_SELECT) == ACLCHECK_OK;
-}
-
 static void
 count_pages(Relation index, IndexStats *stats)
 {
@@ -162,7 +143,7 @@ Datum
 mmidx_stats(PG_FUNCTION_ARGS)
 {
 	Relation index = inspect_open(PG_GETARG_OID(0));
-	IndexStats stats = {.may_see_values = may_see_values(index)};
+	IndexStats stats = {.may_see_values = may_see_indexed_values(RelationGetRelid(index))};
 
 	structure_lock_patiently(index);
 	count_pages(index, &stats);
@@ -194,7 +175,7 @@ mmidx_buckets(PG_FUNCTION_ARGS)
 	Relation index = inspect_open(PG_GETARG_OID(0));
 
 	/* A bucket's key is part of its rows' values, and can be all of them. */
-	if (!may_see_values(index))
+	if (!may_see_indexed_values(RelationGetRelid(index)))
 		ereport(ERROR, (errcode(ERRCODE_INSUFFICIENT_PRIVILEGE),
 						errmsg("permission denied to list the buckets of index \"%s\"",
 							   RelationGetRelationName(index)),

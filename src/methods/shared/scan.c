@@ -326,6 +326,7 @@ scan_get_bitmap(IndexScanDesc desc, TIDBitmap *bitmap)
 	MemoryContext caller = MemoryContextSwitchTo(scan->context);
 	int prefetch_budget = HEAP_PREFETCH_ROWS;
 
+	scan->may_repeat = true;
 	start(desc);
 	while (refill_batch(scan))
 	{

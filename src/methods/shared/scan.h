@@ -56,6 +56,7 @@ typedef struct MethodScan
 	const TidFilter *admitted; /* see scan_admits() */
 	ParallelScan *parallel;	   /* NULL in a serial scan */
 	bool is_helper;
+	bool may_repeat; /* the rows go into a bitmap, so one may be emitted twice */
 
 	/* For the method to set */
 	void *state;
