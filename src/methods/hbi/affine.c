@@ -31,6 +31,9 @@
 #define QUERY_LIMIT_4 127
 #define QUERY_LIMIT_8 32767
 
+/* An error in a random direction moves a distance by about 1 / sqrt(dims) of its length. */
+#define LIKELY_DEVIATIONS 4
+
 typedef struct AffineHeader
 {
 	float offset;
@@ -155,6 +158,7 @@ affine_prepare(AffineFormat format, const float *values, double error, AffineQue
 	int8_t *halves;
 
 	*query = (AffineQuery){.format = format, .header.dims = dims};
+	query->likely_share = fmin(1, LIKELY_DEVIATIONS / sqrt(dims));
 	if (format.norm == 1)
 	{
 		query->header.error = round_error_up(error);
@@ -232,7 +236,7 @@ affine_range(const AffineQuery *query, const char *code)
 			 2.0 * header.step * own->step * dot;
 	apart = sqrt((spread > 0 ? spread : 0) + shift * shift * own->dims);
 	error = (double) header.error + own->error + apart * SHORT_FORMULA_ERROR;
-	return (AffineRange){(float) (apart - error), (float) (apart + error)};
+	return (AffineRange){(float) (apart - error), (float) (apart + error * query->likely_share)};
 }
 
 /* Give the vector that an L2 code of 8 bits stands for, and bound its distance from the row. */

@@ -26,10 +26,11 @@ typedef struct AffineQuery
 {
 	AffineFormat format;
 	CodeQuery header;
-	void *values; /* floats for L1; for L2, int16 or two arrays of int8 */
+	double likely_share; /* of an error, by which a distance is unlikely to be greater */
+	void *values;		 /* floats for L1; for L2, int16 or two arrays of int8 */
 } AffineQuery;
 
-/* A row's distance lies between these, though only the lower end allows for all rounding. */
+/* A row's distance is certainly at least the first of these, and probably at most the second. */
 typedef struct AffineRange
 {
 	float low;

@@ -23,7 +23,7 @@
 #include "methods/shared/queue.h"
 
 /* A round looks for a few more, since some may be dead and a second round costs as much again. */
-#define WITH_SPARE_ROWS(wanted) ((wanted) + (wanted) / 8 + 1)
+#define WITH_SPARE_ROWS(wanted) ((wanted) + (wanted) / 16 + 1)
 
 /* Each round looks for this many times the rows of the one before. */
 #define ROUND_GROWTH 8

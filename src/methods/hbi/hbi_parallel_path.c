@@ -29,7 +29,8 @@ is_index_of_cells(const IndexOptInfo *info)
 	Relation index;
 	bool result;
 
-	if (info->hypothetical || !info->amcanorderbyop)
+	/* The second test spares most queries the opening of their btrees. */
+	if (info->hypothetical || info->amcanparallel)
 		return false;
 	index = index_open(info->indexoid, NoLock);
 	result = hbi_is_method_of(index) && hbi_has_cells(index);
