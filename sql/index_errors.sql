@@ -39,6 +39,19 @@ SELECT pg_temp.compare(query, 'mixed_v') FROM unnest(ARRAY[
 	$$SELECT id, v <-> '[5,5]' AS distance FROM mixed WHERE model = 1 ORDER BY 2 LIMIT 3$$,
 	$$SELECT id, v <-> '[5,5]' AS distance FROM mixed JOIN models USING (model) WHERE name = 'small' ORDER BY 2 LIMIT 3$$]) query;
 
+-- Under a join, no key is computed for a row that the join drops, if it could fail there.
+CREATE TEMP TABLE by_model (LIKE mixed) PARTITION BY LIST (model);
+CREATE TEMP TABLE model1 PARTITION OF by_model FOR VALUES IN (1);
+CREATE TEMP TABLE model2 PARTITION OF by_model FOR VALUES IN (2);
+INSERT INTO by_model TABLE mixed;
+CREATE INDEX ON by_model USING hbi (v);
+ANALYZE by_model;
+SET enable_sort = off;
+SELECT id FROM by_model JOIN models USING (model) WHERE name = 'small' ORDER BY v <-> '[0,0]' LIMIT 2;
+SELECT id FROM model1 JOIN (VALUES (6), (8)) w(id) USING (id) ORDER BY 1 / ((SELECT 0) + (v <-> '[5,5]')) DESC;
+SELECT id FROM model1 JOIN (VALUES (6), (8)) w(id) USING (id) ORDER BY (v <-> '[5,5]')::numeric(3, 2);
+RESET enable_sort;
+
 -- A row of the other model that passes the filter still fails, under every plan.
 SELECT DISTINCT pg_temp.outcome(format('SELECT pg_temp.forced_answer(%L, %L)', query, scan))
 FROM unnest(ARRAY[$$SELECT id FROM mixed WHERE model > 0 AND v <-> '[5,5]' <= 2$$,

@@ -85,6 +85,23 @@ DROP INDEX arc_tenant, arc_topic;
 SELECT condition, r.* FROM unnest('{topic + kind >= 0, topic + kind >= 9}'::text[]) condition,
 	pg_temp.run(format('SELECT id FROM arc JOIN (SELECT * FROM topics WHERE %s) t USING (topic) ORDER BY v <=> Q LIMIT 3', condition)) r;
 
+-- A trial whose LIMIT is an output column, or changes between rescans
+SELECT k, count(*), min(id) FROM (VALUES (2), (30)) v(k), LATERAL (
+	SELECT k AS copy, id FROM arc JOIN topics t USING (topic) WHERE t.topic + kind >= 9
+	ORDER BY v <=> '[1,0,0,0,0,0,0,0]' LIMIT k) s GROUP BY k ORDER BY k;
+SELECT k, (SELECT count(id) FROM (SELECT OFFSET 0) one LEFT JOIN (
+	SELECT id FROM arc JOIN topics t USING (topic) WHERE t.topic + kind >= 9
+	ORDER BY v <=> '[1,0,0,0,0,0,0,0]' LIMIT k) s ON true) FROM (VALUES (2), (10)) v(k);
+
+-- A work table can be read only once, and a hashed subplan must follow its parameter.
+WITH RECURSIVE r(id, n) AS (SELECT 9000, 0 UNION ALL (
+	SELECT arc.id, n + 1 FROM r JOIN arc ON abs(arc.id - r.id) < 3 AND arc.id <> r.id WHERE n < 3
+	ORDER BY v <=> '[1,0,0,0,0,0,0,0]' LIMIT 1))
+SELECT array_agg(id) FROM r;
+SELECT u, array_agg(id) FILTER (WHERE chosen) FROM generate_series(1, 3) u, LATERAL (
+	SELECT id, id IN (SELECT topic FROM topics WHERE topic = u) AS chosen FROM arc
+	ORDER BY v <=> '[1,0,0,0,0,0,0,0]', 2 LIMIT 3) s GROUP BY u ORDER BY u;
+
 -- A volatile filter sees each row once, though the search changes course.
 CREATE TEMP SEQUENCE calls;
 CREATE FUNCTION pg_temp.counted(id int) RETURNS bool LANGUAGE plpgsql

@@ -116,7 +116,9 @@ def take_turns(bench: Bench, variants: Sequence[Variant], prewarm: bool = True) 
             with bench.db.settings(variant.settings):
                 if start == 0 and prewarm:
                     bench.db.time_any_plan(queries[:1])
-                bench.db.run(*queries[-1])
+                if bench.db.run(*queries[-1])[0] < 0.005:
+                    for query in queries:
+                        bench.db.run(*query)
                 runs = [bench.db.run(*query) for query in queries]
             timings.append(Timing([seconds for seconds, _ in runs], [rows for _, rows in runs]))
     return [Timing([seconds for timing in timings for seconds in timing.seconds],

@@ -170,14 +170,14 @@ def worst_cases(bench: Bench) -> None:
                ("a join keeps the farthest tenth", "JOIN topics USING (topic) WHERE code >= $2", 9),
                ("a join keeps nothing", "JOIN topics USING (topic) WHERE code >= $2", 10)]
     bench.db.create_table("topics", "topic int PRIMARY KEY, code int",
-                          "SELECT i, i FROM generate_series(0, 9) i")
+                          "SELECT i, i FROM generate_series(0, 10) i")
     rows = []
     for table in _cosine_tables(bench):
         for name, clauses, value in filters:
             query, values = _nearest(table, clauses), _with(table, value, 10)
             search, scan, walk = take_turns(bench, [
                 Variant(query, values, GENERIC), Variant(query, values, GENERIC | SCAN),
-                Variant(query, values[:3], GENERIC | PLAIN_WALK)])
+                Variant(query, values[:2], PLAIN_WALK)])
             check_same_nearest(search, scan)
             rows.append((table.title, name, scan.median, ratio(search, scan), ratio(walk, scan)))
     bench.report.at_most("The slowest search, over the scan", max(row[3] for row in rows), 1.5)
@@ -194,7 +194,7 @@ def btree_filters(bench: Bench) -> None:
     search without any filter.
     """
     filters = [(percent(share / SHARES), "share < $2", share)
-               for share in (1, 10, 30, 100, 300, 1000, 3000, SHARES)]
+               for share in (1, 10, 30, 100, 200, 300, 500, 700, 1000, 2000, 5000, SHARES)]
     rows = []
     slowest = 0.0
     for table in _cosine_tables(bench):

@@ -237,6 +237,7 @@ add_numeric_typmod(Score *score, Node *typmod)
 {
 	int bits = is_known(typmod) ? DatumGetInt32(((Const *) typmod)->constvalue) - VARHDRSZ : -1;
 
+	score->has_precision = true;
 	return bits >= 0 &&
 		   add_step(score, SCORE_ROUND_TO, NUMBER_NUMERIC,
 					(Node *) makeConst(INT4OID, -1, InvalidOid, sizeof(int32),
@@ -276,6 +277,27 @@ score_parse(Node *node, Score *score)
 	return add_step(score, is_first ? found->operation : found->swapped, kind, other);
 }
 
+/* Whether some distances could raise an error where others do not. */
+bool
+score_may_fail(const Score *score)
+{
+	bool is_bound = true;
+	int position = 0;
+
+	for (int i = 0; i < score->formula.step_count; i++)
+	{
+		ScoreOperation operation = score->formula.steps[i].operation;
+
+		if (score_takes_operand(operation))
+			is_bound &= is_known(list_nth(score->operands, position++));
+		if (!is_bound &&
+			(operation == SCORE_DIVIDE_INTO || operation == SCORE_POWER ||
+			 operation == SCORE_SQRT || operation == SCORE_LN || operation == SCORE_LOG10))
+			return true;
+	}
+	return score->has_precision || score_range_from(&score->formula, -INFINITY).may_fail;
+}
+
 /*
  * Which of the distance's arguments is this column of the index, or -1.  All else in the
  * score must be fixed for the length of a scan.
@@ -294,7 +316,7 @@ score_indexed_side(PlannerInfo *root, const Score *score, IndexOptInfo *index, i
 }
 
 /* The dimensions that all of an expression's values have, or -1 if they may differ. */
-static int
+int
 evident_dimensions(const TypeDescription *type, Node *node)
 {
 	int32 typmod;

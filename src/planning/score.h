@@ -21,11 +21,14 @@ typedef struct Score
 	ScoreFormula formula;
 	List *operands;		  /* of the steps that take one */
 	bool sign_is_unknown; /* a negative operand could reverse the order */
+	bool has_precision;	  /* a step is a cast to numeric(p, s), which easily overflows */
 } Score;
 
 extern bool score_parse(Node *node, Score *score);
 extern int score_indexed_side(PlannerInfo *root, const Score *score, IndexOptInfo *index,
 							  int column);
+extern bool score_may_fail(const Score *score);
+extern int evident_dimensions(const TypeDescription *type, Node *node);
 extern bool values_are_comparable(const TypeDescription *type, Node *column, Node *query);
 
 extern bool number_kind_of(Oid type, NumberKind *kind);

@@ -22,6 +22,9 @@
 #define RELATIVE_MARGIN 1e-13
 #define ABSOLUTE_MARGIN 1e-15
 
+/* A float4 becomes a numeric of only 6 digits, an error of 5e-6 of its value. */
+#define FLOAT4_TEXT_MARGIN 1e-5
+
 /* Up to here, doubles hold the products of integers exactly and truncate quotients rightly. */
 #define SMALL_INTEGER 0x1p26
 
@@ -263,7 +266,15 @@ score_range_from(const ScoreFormula *formula, double distance)
 	ScoreRange range = {fmin(fmax(distance, formula->least), formula->greatest), formula->greatest};
 
 	for (int i = 0; i < formula->step_count && !range_is_unknown(range); i++)
+	{
+		if (i > 0 && formula->steps[i - 1].kind == NUMBER_FLOAT4 &&
+			formula->steps[i].kind == NUMBER_NUMERIC)
+		{
+			range.low *= 1 - copysign(FLOAT4_TEXT_MARGIN, range.low);
+			range.high *= 1 + copysign(FLOAT4_TEXT_MARGIN, range.high);
+		}
 		range = apply_step(&formula->steps[i], range);
+	}
 	return range;
 }
 

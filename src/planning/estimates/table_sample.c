@@ -39,11 +39,13 @@
 
 /* A row's expression has been computed for a whole index, so computing it again cannot fail. */
 static bool
-is_indexed_foreign_column(const VariableStatData *variable)
+is_indexed_foreign_column(PlannerInfo *root, const VariableStatData *variable)
 {
 	ListCell *cell;
 
-	if (variable->rel == NULL)
+	/* A partitioned table lists its indexes from PostgreSQL 16 on, but has no rows to read. */
+	if (variable->rel == NULL || variable->rel->indexlist == NIL ||
+		planner_rt_fetch(variable->rel->relid, root)->inh)
 		return false;
 	foreach(cell, variable->rel->indexlist)
 	{
@@ -115,7 +117,7 @@ table_sample_get(PlannerInfo *root, VariableStatData *variable, double not_null)
 	ColumnSample *sample;
 	uint64 stamp;
 
-	if (!is_indexed_foreign_column(variable) || !ActiveSnapshotSet())
+	if (!is_indexed_foreign_column(root, variable) || !ActiveSnapshotSet())
 		return NULL;
 
 	/* Each ANALYZE writes a new version of the row. */

@@ -15,11 +15,13 @@
 #define PAGE_OPERATIONS 50
 #define ROW_OPERATIONS 2.5
 
-/* Fetching a row anywhere in the table, and one of a bitmap's page that is at hand. */
-#define FETCH_OPERATIONS 40
+/* Going to a page anywhere in the table, which misses the processor's caches several times. */
+#define FETCH_OPERATIONS 120
+
+/* Fetching a row from a page that is at hand. */
 #define BITMAP_FETCH_OPERATIONS 8
 
-/* Putting a row, and a page, into a bitmap and reading it out again. */
+/* Taking a row from a btree, and passing a page through a bitmap. */
 #define BITMAP_ROW_OPERATIONS 2
 #define BITMAP_PAGE_OPERATIONS 15
 
@@ -34,6 +36,9 @@
 
 /* This much, a twentieth of a millisecond, is not worth saving. */
 #define LEAST_BUDGET_OPERATIONS 5000
+
+/* A query that is unlike the rows makes a walk this much dearer, and a sort no dearer. */
+#define WALK_UNCERTAINTY 1.5
 
 /* A walk that nothing is expected to hold up is given this multiple of its expected cost. */
 #define PATIENCE 2
@@ -76,22 +81,40 @@ bitmap_pages(const SearchModel *model)
 	return -model->pages * expm1(-model->bitmap_share * model->rows / model->pages);
 }
 
-/* Of making the bitmap, which model_cost() leaves out. */
-Cost
-model_bitmap_cost(const SearchModel *model)
+/* Of making the bitmap or the set of admitted rows, whichever the course needs and lacks. */
+static Cost
+preparation_cost(const SearchModel *model, SearchCourse course)
 {
-	return (model->bitmap_share * model->rows * BITMAP_ROW_OPERATIONS +
-			bitmap_pages(model) * BITMAP_PAGE_OPERATIONS) *
-		   model->operation;
+	double operations = model->bitmap_share * model->rows * BITMAP_ROW_OPERATIONS;
+
+	if (course == COURSE_BITMAP ? model->has_bitmap : model->has_admitted)
+		return 0;
+	if (course == COURSE_BITMAP || !model->has_sole_btree)
+		operations += bitmap_pages(model) * BITMAP_PAGE_OPERATIONS;
+	return operations * model->operation;
 }
 
-/* The walk sees this share of the rows. */
-static Cost
-walk_cost(const SearchModel *model, double seen_share)
+/* Of the rows that a walk comes to. */
+static double
+passing_share(const SearchModel *model, SearchCourse course)
 {
-	double passing = Min(1, model->filter_share / seen_share);
+	return Min(1, model->filter_share /
+					  (course == COURSE_WALK ? model->indexed_share : model->bitmap_share));
+}
+
+/* How many rows a walk is expected to come to, if the index's conditions do not end it before. */
+double
+model_candidates(const SearchModel *model, SearchCourse course)
+{
+	return model->wanted / passing_share(model, course);
+}
+
+static Cost
+walk_cost(const SearchModel *model, SearchCourse course)
+{
+	double passing = passing_share(model, course);
 	double candidates =
-		Min(model->wanted / passing, model->condition_share * seen_share * model->rows);
+		Min(model->wanted, model->condition_share * model->filter_share * model->rows) / passing;
 
 	return model->first +
 		   candidates * (model_candidate_cost(model) + passing * model_measure_cost(model));
@@ -107,32 +130,33 @@ sorting_cost(const SearchModel *model)
 	return model->filter_share * model->rows * each;
 }
 
+/* Infinite for a course that cannot be taken. */
 Cost
 model_cost(const SearchModel *model, SearchCourse course)
 {
-	Cost page = PAGE_OPERATIONS * model->operation;
-	double spread;
+	Cost in_order = PAGE_OPERATIONS * model->operation + model->sequential_read;
+	Cost at_random = FETCH_OPERATIONS * model->operation + model->random_read;
+	double density;
 
-	switch (course)
-	{
-		case COURSE_WALK:
-			return walk_cost(model, model->indexed_share);
-		case COURSE_ADMITTED_WALK:
-			return walk_cost(model, model->bitmap_share);
-		case COURSE_BITMAP:
-			/* As in core's model, the more of the pages are read, the more are read in order. */
-			spread = sqrt(bitmap_pages(model) / model->pages);
-			page += spread * model->sequential_read + (1 - spread) * model->random_read;
-			return bitmap_pages(model) * page + sorting_cost(model) +
-				   model->bitmap_share * model->rows *
-					   (BITMAP_FETCH_OPERATIONS * model->operation + model->filter);
-		default:
-			return model->pages * (page + model->sequential_read) + sorting_cost(model) +
-				   model->rows * (ROW_OPERATIONS * model->operation + model->filter);
-	}
+	if (course == COURSE_WALK)
+		return walk_cost(model, course);
+	if (course == COURSE_SCAN)
+		return model->pages * in_order + sorting_cost(model) +
+			   model->rows * (ROW_OPERATIONS * model->operation + model->filter);
+	if (model->bitmap_share == 0 || (course == COURSE_ADMITTED_WALK && !model->can_admit))
+		return INFINITY;
+	if (course == COURSE_ADMITTED_WALK)
+		return preparation_cost(model, course) + walk_cost(model, course);
+
+	/* As in core's model, the more of the pages are read, the more are read in order. */
+	density = sqrt(bitmap_pages(model) / model->pages);
+	return preparation_cost(model, course) + sorting_cost(model) +
+		   bitmap_pages(model) * (density * in_order + (1 - density) * at_random) +
+		   model->bitmap_share * model->rows *
+			   (BITMAP_FETCH_OPERATIONS * model->operation + model->filter);
 }
 
-/* The better course that cannot fail, once the bitmap has been made. */
+/* The better of the two courses that cannot fail. */
 SearchCourse
 model_choose_sort(const SearchModel *model)
 {
@@ -140,32 +164,17 @@ model_choose_sort(const SearchModel *model)
 																			 : COURSE_SCAN;
 }
 
-/* The best course once the bitmap has been made. */
+/* The best course but for the plain walk. */
 SearchCourse
-model_choose_with_bitmap(const SearchModel *model)
+model_choose_without_walk(const SearchModel *model)
 {
 	SearchCourse sort = model_choose_sort(model);
 	Cost walk = model_cost(model, COURSE_ADMITTED_WALK);
 
-	if (model->can_admit && walk < model_cost(model, sort) &&
+	if (walk * WALK_UNCERTAINTY < model_cost(model, sort) &&
 		walk < model_walk_budget(model, COURSE_ADMITTED_WALK))
 		return COURSE_ADMITTED_WALK;
 	return sort;
-}
-
-static Cost
-cost_by_bitmap(const SearchModel *model)
-{
-	if (model->bitmap_share == 0)
-		return INFINITY;
-	return model_bitmap_cost(model) + model_cost(model, model_choose_with_bitmap(model));
-}
-
-SearchCourse
-model_choose_without_walk(const SearchModel *model)
-{
-	return cost_by_bitmap(model) < model_cost(model, COURSE_SCAN) ? model_choose_with_bitmap(model)
-																  : COURSE_SCAN;
 }
 
 /* What a walk may cost in all before it is given up. */
@@ -175,6 +184,7 @@ model_walk_budget(const SearchModel *model, SearchCourse course)
 	Cost scan = model_cost(model, COURSE_SCAN);
 	Cost expected = model_cost(model, course);
 	Cost budget = WALK_SHARE_OF_SCAN * scan;
+	SearchCourse next;
 
 	/* Only the filter can hold a walk up, and a bitmap may leave it nothing to reject. */
 	if (!model->has_filter ||
@@ -182,10 +192,19 @@ model_walk_budget(const SearchModel *model, SearchCourse course)
 		budget = expected < scan ? Max(budget, PATIENCE * expected) : budget;
 
 	/* Past the cost of the next best course, going on could more than double the total. */
-	if (course == COURSE_WALK)
-		budget = Min(budget, model->first + cost_by_bitmap(model));
-	else
-		budget = Min(budget, model->first + model_cost(model, COURSE_BITMAP));
+	next = course == COURSE_WALK ? model_choose_without_walk(model) : model_choose_sort(model);
+	budget = Min(budget, model->first + model_cost(model, next));
+	return Max(budget, LEAST_BUDGET_OPERATIONS * model->operation);
+}
+
+/* Under a join that keeps no row, the plan to fall back on reads the table but measures nothing. */
+Cost
+model_trial_budget(const SearchModel *model, SearchCourse course)
+{
+	SearchModel empty = model_with_filter_share(model, 0);
+	Cost budget = Max(WALK_SHARE_OF_SCAN * model_cost(&empty, COURSE_SCAN),
+					  PATIENCE * model_cost(model, course));
+
 	return Max(budget, LEAST_BUDGET_OPERATIONS * model->operation);
 }
 
@@ -194,8 +213,9 @@ SearchCourse
 model_choose(const SearchModel *model)
 {
 	Cost walk = model_cost(model, COURSE_WALK);
+	SearchCourse other = model_choose_without_walk(model);
 
-	if (walk <= model_walk_budget(model, COURSE_WALK) && walk <= cost_by_bitmap(model))
-		return COURSE_WALK;
-	return model_choose_without_walk(model);
+	if (walk > model_walk_budget(model, COURSE_WALK))
+		return other;
+	return other == COURSE_SCAN || walk <= model_cost(model, other) ? COURSE_WALK : other;
 }

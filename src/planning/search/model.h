@@ -32,7 +32,10 @@ typedef struct SearchModel
 	double condition_share; /* of all rows meet the index's own conditions */
 	double indexed_share;	/* of all rows are in the index */
 	bool has_filter;
-	bool can_admit; /* the index can skip rows */
+	bool can_admit;		 /* the index can skip rows */
+	bool has_sole_btree; /* the bitmap is one btree's, which can also list its rows directly */
+	bool has_admitted;	 /* the set of admitted rows has been made */
+	bool has_bitmap;
 
 	Cost operation;		  /* about ten nanoseconds */
 	Cost sequential_read; /* for a page, as far as the table is not cached */
@@ -46,14 +49,14 @@ typedef struct SearchModel
 
 extern SearchModel model_with_filter_share(const SearchModel *model, double share);
 extern Cost model_cost(const SearchModel *model, SearchCourse course);
-extern Cost model_bitmap_cost(const SearchModel *model);
+extern double model_candidates(const SearchModel *model, SearchCourse course);
 extern Cost model_candidate_cost(const SearchModel *model);
 extern Cost model_measure_cost(const SearchModel *model);
 extern Cost model_probe_cost(const SearchModel *model);
 extern Cost model_walk_budget(const SearchModel *model, SearchCourse course);
+extern Cost model_trial_budget(const SearchModel *model, SearchCourse course);
 extern SearchCourse model_choose(const SearchModel *model);
 extern SearchCourse model_choose_without_walk(const SearchModel *model);
-extern SearchCourse model_choose_with_bitmap(const SearchModel *model);
 extern SearchCourse model_choose_sort(const SearchModel *model);
 
 #endif /* MMIDX_MODEL_H */

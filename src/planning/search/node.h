@@ -26,6 +26,7 @@ typedef struct SearchCounters
 typedef struct SearchTrial
 {
 	int64 rows_left;
+	double rows_per_result; /* the planner's estimate, at least 1 */
 	bool has_failed;
 } SearchTrial;
 

@@ -9,6 +9,7 @@
 
 #include "access/stratnum.h"
 #include "nodes/nodeFuncs.h"
+#include "optimizer/clauses.h"
 #include "optimizer/optimizer.h"
 #include "optimizer/paths.h"
 #include "utils/typcache.h"
@@ -26,7 +27,12 @@ find_member(PlannerInfo *root, RelOptInfo *rel, const PathKey *key)
 		return NULL;
 	member =
 		find_computable_ec_member(root, key->pk_eclass, rel->reltarget->exprs, rel->relids, false);
-	return member != NULL && !expression_returns_set((Node *) member->em_expr) ? member : NULL;
+
+	/* The key and the output would share a subplan, and only one see that its parameters have changed. */
+	if (member == NULL || expression_returns_set((Node *) member->em_expr) ||
+		contain_subplans((Node *) member->em_expr))
+		return NULL;
+	return member;
 }
 
 /* Whether a key that is this score puts near rows first, in the usual order of numbers. */
@@ -40,6 +46,35 @@ puts_near_rows_first(const Score *score, const PathKey *key, Oid type)
 	if (score->sign_is_unknown)
 		return true;
 	return score_decreases(&score->formula) == compat_pathkey_descends(key);
+}
+
+/*
+ * A search passes a value of other dimensions up unmeasured, but a Merge Append would measure it.
+ * So the whole of a partitioned table or a union must have the query's dimensions.
+ */
+static bool
+key_may_fail(const Score *score, const PathKey *key, const RelOptInfo *rel)
+{
+	const TypeDescription *type = score->distance->type;
+	Score whole;
+	int first;
+	int second;
+
+	if (score_may_fail(score))
+		return true;
+	if (!IS_OTHER_REL(rel) || type->dimensions == NULL)
+		return false;
+	if (!score_parse((Node *) linitial_node(EquivalenceMember, key->pk_eclass->ec_members)->em_expr,
+					 &whole))
+		return true;
+	first = evident_dimensions(type, linitial(whole.args));
+	second = evident_dimensions(type, lsecond(whole.args));
+	if (first >= 0 && second >= 0)
+		return first != second;
+
+	/* A parameter of other dimensions would fail with every row. */
+	return contain_var_clause(first < 0 ? linitial(whole.args) : lsecond(whole.args)) ||
+		   Max(first, second) < 0;
 }
 
 static bool
@@ -74,7 +109,7 @@ search_read_order(PlannerInfo *root, RelOptInfo *rel)
 			if (!score_parse((Node *) member->em_expr, &order->score) ||
 				!puts_near_rows_first(&order->score, lfirst(cell),
 									  exprType((Node *) member->em_expr)) ||
-				(order->feeds_join && score_range_from(&order->score.formula, -INFINITY).may_fail))
+				(order->feeds_join && key_may_fail(&order->score, lfirst(cell), rel)))
 				break;
 		}
 		else if (order->feeds_join && !is_column(member->em_expr))

@@ -30,6 +30,13 @@
 /* A LIMIT above this is as good as none. */
 #define MAX_WANTED (INT64CONST(1) << 28)
 
+/* An index that works in rounds is asked for this many times the rows that should suffice. */
+#define ROUND_MARGIN 1.3
+
+/* A further round is at least so many times the last, and so many if nothing tells its size. */
+#define LEAST_ROUND_GROWTH 2
+#define BLIND_ROUND_GROWTH 8
+
 /* A TID filter has room for pages that are this much fuller than the average. */
 #define STRIDE_MARGIN 1.5
 
@@ -85,6 +92,7 @@ typedef struct OrderedSearch
 	SearchCourse course;
 	seen_hash *seen;
 	int64 limit; /* or 0 */
+	int64 passed;
 	int64 returned;
 	int query_dimensions;
 	const TidFilter *admitted;
@@ -93,6 +101,9 @@ typedef struct OrderedSearch
 	WalkStage stage;
 	Rank frontier; /* no row that the index has yet to give ranks earlier, nor does its last */
 	bool has_candidate;
+	double round_rows; /* how many candidates the index was asked for */
+	double walked;	   /* how many it has given since */
+	bool round_ended;
 	Cost budget; /* what is left of it */
 
 	/* In a sort */
@@ -164,47 +175,60 @@ enter_stage(OrderedSearch *search, WalkStage stage)
 	search->stage = stage;
 	search->has_candidate = false;
 	search->frontier = stage == WALK_ENDED ? RANK_AFTER_ALL : RANK_BEFORE_ALL;
+	search->walked = 0;
+	search->round_ended = false;
 
-	index->guide = (ScanGuide){.admitted = search->admitted, .undefined_only = stage == WALK_NANS};
-	if (search->limit > 0)
-		index->guide.wanted =
-			(int64) Min(MAX_WANTED, search->model.wanted *
-										(search->admitted != NULL ? search->model.bitmap_share
-																  : search->model.indexed_share) /
-										search->model.filter_share);
+	index->guide = (ScanGuide){.wanted = (int64) Min(MAX_WANTED, search->round_rows),
+							   .admitted = search->admitted,
+							   .undefined_only = stage == WALK_NANS};
 	if (stage == WALK_NULLS)
 		index_source_start_nulls(index);
 	else if (stage != WALK_ENDED)
 		index_source_start(index);
 }
 
-/* Make the bitmap, and put its true size into the model. */
+static TidFilter *
+make_tid_filter(const OrderedSearch *search)
+{
+	const SearchModel *model = &search->model;
+	uint64 stride = (uint64) ceil(model->rows / model->pages * STRIDE_MARGIN);
+	uint64 most = (uint64) work_mem * 1024 * BITS_PER_BYTE / 2;
+	uint64 bits = pg_nextpower2_64(Max(64, Min(stride * (uint64) model->pages, most)));
+	TidFilter *filter = MemoryContextAllocExtended(
+		search->context, offsetof(TidFilter, words) + bits / BITS_PER_BYTE,
+		MCXT_ALLOC_HUGE | MCXT_ALLOC_ZERO);
+
+	filter->stride = stride;
+	filter->mask = bits - 1;
+	return filter;
+}
+
+/* Ask the other indexes for what the course needs, and put their count of rows into the model. */
 static void
-build_bitmap(OrderedSearch *search)
+prepare_course(OrderedSearch *search, SearchCourse course)
 {
 	SearchModel *model = &search->model;
-	double rows_per_page = model->rows / model->pages;
-	TidFilter *filter = NULL;
+	BitmapSource *bitmap = &search->state->bitmap;
+	TidFilter *filter = model->can_admit && !model->has_admitted ? make_tid_filter(search) : NULL;
+	double rows;
 	double share;
 
-	bitmap_source_build(&search->state->bitmap);
-	if (model->can_admit)
+	if (course == COURSE_ADMITTED_WALK && model->has_sole_btree)
+		rows = bitmap_source_list_btree(bitmap, filter);
+	else
 	{
-		uint64 stride = (uint64) ceil(rows_per_page * STRIDE_MARGIN);
-		uint64 bits = pg_nextpower2_64(Max(
-			64, Min(stride * (uint64) model->pages, (uint64) work_mem * 1024 * BITS_PER_BYTE / 2)));
-
-		filter = MemoryContextAllocExtended(search->context,
-											offsetof(TidFilter, words) + bits / BITS_PER_BYTE,
-											MCXT_ALLOC_HUGE | MCXT_ALLOC_ZERO);
-		filter->stride = stride;
-		filter->mask = bits - 1;
+		bitmap_source_build(bitmap);
+		rows = bitmap_source_survey(bitmap, model->rows / model->pages, filter);
+		model->has_bitmap = true;
 	}
-	search->admitted = filter;
-	share =
-		Max(0.5, bitmap_source_survey(&search->state->bitmap, rows_per_page, filter)) / model->rows;
-	model->filter_share = Min(1, model->filter_share * share / model->bitmap_share);
-	model->bitmap_share = Min(1, share);
+	if (filter != NULL)
+	{
+		search->admitted = filter;
+		model->has_admitted = true;
+	}
+	share = Min(1, Max(0.5, rows) / model->rows);
+	model->filter_share *= share / model->bitmap_share;
+	model->bitmap_share = share;
 }
 
 static void
@@ -227,11 +251,11 @@ begin_sort(OrderedSearch *search)
 static void
 take_course(OrderedSearch *search, SearchCourse course)
 {
-	if ((course == COURSE_ADMITTED_WALK || course == COURSE_BITMAP) &&
-		search->state->bitmap.bitmap == NULL)
+	while (course == COURSE_BITMAP ? !search->model.has_bitmap
+								   : course == COURSE_ADMITTED_WALK && !search->model.has_admitted)
 	{
-		build_bitmap(search);
-		course = model_choose_with_bitmap(&search->model);
+		prepare_course(search, course);
+		course = model_choose_without_walk(&search->model);
 	}
 	search->course = course;
 
@@ -248,6 +272,13 @@ take_course(OrderedSearch *search, SearchCourse course)
 		return;
 	}
 	search->budget = model_walk_budget(&search->model, course) - search->model.first;
+	if (search->state->trial != NULL)
+		search->budget =
+			Min(search->budget, model_trial_budget(&search->model, course) - search->model.first);
+	search->round_rows = model_candidates(&search->model, course);
+	if (search->round_rows > search->model.wanted)
+		search->round_rows *= ROUND_MARGIN;
+	search->round_rows = Max(search->round_rows, USUAL_WANTED);
 	enter_stage(search, WALK_NULLS);
 }
 
@@ -315,6 +346,8 @@ current_model(OrderedSearch *search)
 	model.first *= growth;
 	if (search->limit > 0)
 		model.wanted = (double) search->limit;
+	if (search->state->trial != NULL)
+		model.wanted *= search->state->trial->rows_per_result;
 	if (search->table_pages == 0 || search->spec->only_walks)
 		return model;
 	return search_probe_filter(search->state, &model);
@@ -342,7 +375,7 @@ ordered_search_start(OrderedSearch *search)
 	MemoryContextSwitchTo(caller);
 	search->limit = search_compute_limit(search->limits, row_context(search));
 	search->seen = seen_create(search->context, 64, NULL);
-	search->returned = 0;
+	search->passed = search->returned = 0;
 	search->admitted = NULL;
 	search->is_repeat = false;
 	search->model = current_model(search);
@@ -413,6 +446,7 @@ static void
 measure(OrderedSearch *search)
 {
 	row_queue_measure(search->queue, row_context(search));
+	search->passed++;
 	search->state->counters.measured++;
 }
 
@@ -454,8 +488,10 @@ advance(OrderedSearch *search)
 		return;
 	}
 	search->frontier = rank_of_candidate(search);
-	if (!ItemPointerIsValid(tid))
+	search->round_ended = !ItemPointerIsValid(tid);
+	if (search->round_ended)
 		return;
+	search->walked++;
 	search->has_candidate = search->admitted == NULL || tid_filter_admits(search->admitted, tid);
 	search->budget -= model_candidate_cost(&search->model);
 	search->state->counters.walked++;
@@ -491,14 +527,42 @@ judge_candidate(OrderedSearch *search)
 	return STEP_AGAIN;
 }
 
+/*
+ * hbi finds its rows in rounds, each of which starts afresh and cannot be cut short.  So the next
+ * is sized by the share of rows that have passed, and is started only if the budget covers it.
+ */
 static bool
-is_over_budget(const OrderedSearch *search)
+start_next_round(OrderedSearch *search)
+{
+	const SearchModel *model = &search->model;
+	double growth = BLIND_ROUND_GROWTH;
+
+	if (search->returned < search->limit && !search->spec->feeds_join)
+		growth = Max(LEAST_ROUND_GROWTH,
+					 ROUND_MARGIN * model->wanted / Max(0.5, (double) search->passed));
+	search->round_rows = growth * Max(search->walked, search->round_rows);
+	search->budget -= model->first;
+	if (search->budget < search->round_rows * model_candidate_cost(model))
+		return false;
+	enter_stage(search, WALK_NUMBERS);
+	return true;
+}
+
+/* Returns false if the walk must be given up. */
+static bool
+go_on(OrderedSearch *search)
 {
 	Size memory = row_queue_memory(search->queue) + search->seen->size * sizeof(SeenRow);
 
-	if (search->spec->only_walks)
-		return false;
-	return search->budget < 0 || memory > (Size) work_mem * 1024;
+	if (!search->spec->only_walks)
+	{
+		if (search->budget < 0 || memory > (Size) work_mem * 1024)
+			return false;
+		if (search->round_ended)
+			return start_next_round(search);
+	}
+	advance(search);
+	return true;
 }
 
 static StepResult
@@ -513,12 +577,11 @@ walk_step(OrderedSearch *search)
 	if (search->has_candidate)
 		return judge_candidate(search);
 
-	if (!is_over_budget(search))
-		advance(search);
-	else if (search->course == COURSE_WALK)
-		take_course(search, model_choose_without_walk(&search->model));
-	else
-		take_course(search, model_choose_sort(&search->model));
+	if (go_on(search))
+		return STEP_AGAIN;
+	if (search->course == COURSE_ADMITTED_WALK)
+		search->model.can_admit = false;
+	take_course(search, model_choose_without_walk(&search->model));
 	return STEP_AGAIN;
 }
 

@@ -86,6 +86,21 @@ contains_unknown_value(Node *node, void *context)
 		   expression_tree_walker(node, contains_unknown_value, context);
 }
 
+/* A subplan has no expression left to look into, so any volatile subquery in the statement counts. */
+static bool
+clauses_are_volatile(PlannerInfo *root, const RelOptInfo *rel)
+{
+	Node *clauses = (Node *) extract_actual_clauses(rel->baserestrictinfo, false);
+	ListCell *cell;
+
+	foreach(cell, contain_subplans(clauses) ? root->glob->subroots : NIL)
+	{
+		if (contain_volatile_functions((Node *) lfirst_node(PlannerInfo, cell)->parse))
+			return true;
+	}
+	return contain_volatile_functions(clauses);
+}
+
 /* The clauses that the index's conditions stand for. */
 static List *
 served_clauses(PlannerInfo *root, IndexOptInfo *index, const IndexPath *path)
@@ -164,10 +179,12 @@ make_model(PlannerInfo *root, const SearchOrder *order, const SearchParts *parts
 		model.keys += cost_of_operands(root, order->score.args);
 	if (parts->bitmap != NULL)
 	{
+		Path *tree = castNode(BitmapHeapPath, parts->bitmap)->bitmapqual;
 		Cost unused;
 
-		cost_bitmap_tree_node(castNode(BitmapHeapPath, parts->bitmap)->bitmapqual, &unused,
-							  &model.bitmap_share);
+		cost_bitmap_tree_node(tree, &unused, &model.bitmap_share);
+		model.has_sole_btree =
+			IsA(tree, IndexPath) && ((IndexPath *) tree)->indexinfo->relam == BTREE_AM_OID;
 		model.bitmap_share = Max(model.bitmap_share, model.filter_share);
 	}
 	get_tablespace_page_costs(rel->reltablespace, &model.random_read, &model.sequential_read);
@@ -204,10 +221,8 @@ static Cost
 plain_cost(const SearchModel *model)
 {
 	SearchModel whole = *model;
-	Cost cost = model_cost(model, COURSE_SCAN);
+	Cost cost = model_cost(model, model_choose_sort(model));
 
-	if (model->bitmap_share > 0)
-		cost = Min(cost, model_bitmap_cost(model) + model_cost(model, COURSE_BITMAP));
 	whole.wanted = model->rows;
 	return model->condition_share < 1 ? Min(cost, model_cost(&whole, COURSE_WALK)) : cost;
 }
@@ -229,8 +244,7 @@ price_path(PlannerInfo *root, const SearchParts *parts, Path *path)
 	double whole_ratio = WHOLE_SEARCH_RATIO;
 	double taken = Min(1, model->wanted / rel->rows);
 
-	if (course == COURSE_WALK || course == COURSE_ADMITTED_WALK ||
-		contains_unknown_value((Node *) extract_actual_clauses(rel->baserestrictinfo, false), NULL))
+	if (course == COURSE_WALK || course == COURSE_ADMITTED_WALK || parts->spec->has_parameters)
 		ratio *= FAVOURED;
 	else
 		ratio = DISFAVOURED;
@@ -345,9 +359,11 @@ make_ordered_path(PlannerInfo *root, const SearchOrder *order, IndexOptInfo *ind
 	describe_distance(root, order, index, column, &parts);
 
 	spec->own_method = method_is_own(index->relam, NULL);
-	spec->is_volatile = contain_volatile_functions((Node *) rel->baserestrictinfo);
+	spec->is_volatile = clauses_are_volatile(root, rel);
 	spec->only_walks = only_walks;
 	spec->shuns_scan = !enable_seqscan;
+	spec->has_parameters =
+		contains_unknown_value((Node *) extract_actual_clauses(rel->baserestrictinfo, false), NULL);
 	spec->feeds_join = order->feeds_join;
 	spec->limit_is_final = parts.expressions[SEARCH_LIMITS] != NIL && !order->feeds_join &&
 						   list_length(order->pathkeys) == list_length(root->query_pathkeys);

@@ -34,6 +34,7 @@ typedef struct SearchSpec
 	bool own_method;
 	bool only_walks;		/* no other course is taken while the index can give the order */
 	bool shuns_scan;		/* the table is scanned only after a walk has failed */
+	bool has_parameters;	/* the planner could not see all the values in the quals */
 	bool is_volatile;		/* no row may meet the quals twice */
 	bool limit_is_final;	/* nothing between the scan and the LIMIT is expected to drop a row */
 	bool feeds_join;		/* a row that is returned may yet be dropped */

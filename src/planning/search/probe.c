@@ -21,7 +21,7 @@
 #include "planning/search/node.h"
 
 /* This many hits tell the share well enough. */
-#define ENOUGH_HITS 8
+#define ENOUGH_HITS 12
 
 /* Neighbours cost less to fetch than strangers, but are more alike. */
 #define ROWS_PER_PAGE 8
@@ -42,16 +42,12 @@ would_walk(const SearchModel *planned, double share)
 	return model_choose(&model) == COURSE_WALK;
 }
 
-/* Whether the search would start alike at any share that these counts allow. */
+/* A walk is sized by the share, so only a search that will not walk can do with few hits. */
 static bool
 is_settled(const SearchModel *planned, double hits, double rows)
 {
-	if (hits >= ENOUGH_HITS)
-		return true;
-	if (rows == 0)
-		return false;
-	return would_walk(planned, Max(0, hits - DEVIATIONS * sqrt(hits)) / rows) ==
-		   would_walk(planned, (hits + 1 + DEVIATIONS * sqrt(hits + 1)) / rows);
+	return hits >= ENOUGH_HITS ||
+		   (rows > 0 && !would_walk(planned, (hits + 1 + DEVIATIONS * sqrt(hits + 1)) / rows));
 }
 
 static Cost
@@ -75,11 +71,16 @@ search_probe_filter(SearchState *state, const SearchModel *planned)
 	int64 pages = (int64) Min(planned->pages, probe_budget(planned) / page_cost);
 	double hits = 0;
 	double rows = 0;
+	double expected;
 	pg_prng_state random;
 
 	/* To read rows that the query does not need would add serialization failures. */
 	if (state->filter == NULL || !planned->has_filter || state->spec->is_volatile ||
 		IsolationIsSerializable())
+		return *planned;
+
+	/* The index's conditions may end a walk before any filter could hold it up. */
+	if (would_walk(planned, 0))
 		return *planned;
 
 	/* A fixed seed makes a search repeat its course, and finds the pages cached. */
@@ -107,8 +108,10 @@ search_probe_filter(SearchState *state, const SearchModel *planned)
 	if (rows == 0)
 		return *planned;
 
-	/* Counts that the planner's estimate could have given are no reason to leave it. */
-	if (fabs(hits - planned->filter_share * rows) <= Min(0.5, sqrt(planned->filter_share * rows)))
+	/* An estimate for known values is better than so few rows, unless they contradict it. */
+	expected = planned->filter_share * rows;
+	if (fabs(hits - expected) <=
+		(state->spec->has_parameters ? Min(0.5, sqrt(expected)) : 2 * sqrt(expected)))
 		return *planned;
 	return model_with_filter_share(planned, Max(hits, 0.5) / rows);
 }

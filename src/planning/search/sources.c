@@ -138,6 +138,34 @@ bitmap_source_survey(BitmapSource *source, double rows_per_page, TidFilter *filt
 	return rows;
 }
 
+/*
+ * The same without a bitmap, for a plan that is one btree's scan.  A bitmap's hash table and its
+ * sort would cost several times as much as the btree does.
+ */
+double
+bitmap_source_list_btree(BitmapSource *source, TidFilter *filter)
+{
+	BitmapIndexScan *plan = castNode(BitmapIndexScan, source->plan->plan);
+	IndexSource *btree = &source->btree;
+	double rows = 0;
+
+	if (btree->index == NULL)
+		index_source_init(btree, source->owner, plan->indexid, plan->indexqual, NIL);
+	if (source->plan->instrument != NULL)
+		InstrStartNode(source->plan->instrument);
+	index_source_compute_keys(btree);
+	index_source_start(btree);
+	for (; index_source_advance(btree); rows++)
+		tid_filter_add(filter, ItemPointerGetBlockNumber(&btree->scan->xs_heaptid),
+					   ItemPointerGetOffsetNumber(&btree->scan->xs_heaptid));
+	if (source->plan->instrument != NULL)
+	{
+		InstrStopNode(source->plan->instrument, rows);
+		InstrEndLoop(source->plan->instrument);
+	}
+	return rows;
+}
+
 static void
 stop_iterating(BitmapSource *source)
 {
@@ -215,6 +243,7 @@ bitmap_source_end(BitmapSource *source)
 	drop_bitmap(source);
 	if (source->fetch != NULL)
 		table_index_fetch_end(source->fetch);
+	index_source_end(&source->btree);
 	ExecEndNode(source->plan);
 }
 

@@ -44,7 +44,8 @@ extern void index_source_end(IndexSource *source);
 typedef struct BitmapSource
 {
 	ScanState *owner;
-	PlanState *plan; /* NULL if the search has no bitmap */
+	PlanState *plan;   /* NULL if the search has no bitmap */
+	IndexSource btree; /* reads the plan's index directly; opened on first use */
 	TIDBitmap *bitmap;
 	IndexFetchTableData *fetch;
 	BitmapIterator *iterator;
@@ -54,6 +55,7 @@ typedef struct BitmapSource
 
 extern void bitmap_source_build(BitmapSource *source);
 extern double bitmap_source_survey(BitmapSource *source, double rows_per_page, TidFilter *filter);
+extern double bitmap_source_list_btree(BitmapSource *source, TidFilter *filter);
 extern void bitmap_source_start(BitmapSource *source);
 extern bool bitmap_source_next(BitmapSource *source);
 extern void bitmap_source_rescan(BitmapSource *source);

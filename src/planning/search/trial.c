@@ -13,8 +13,10 @@
 #include "postgres.h"
 
 #include <float.h>
+#include <math.h>
 
 #include "miscadmin.h"
+#include "nodes/nodeFuncs.h"
 #include "optimizer/cost.h"
 #include "optimizer/optimizer.h"
 #include "utils/tuplestore.h"
@@ -26,6 +28,17 @@
 /* The search may spend this share of what the other plan costs, or else so many operations. */
 #define SHARE_OF_FALLBACK 0.4
 #define LEAST_BUDGET_OPERATIONS 20000
+
+/*
+ * The items of custom_private.  In custom_exprs, a limit that is also an output column would be
+ * turned into a reference to that column.
+ */
+enum
+{
+	PRIVATE_ROWS_ALLOWED,
+	PRIVATE_ROWS_PER_RESULT,
+	PRIVATE_LIMITS
+};
 
 typedef struct TrialState
 {
@@ -39,6 +52,12 @@ typedef struct TrialState
 	TupleTableSlot *stored;
 	int64 fallbacks;
 } TrialState;
+
+static int
+private_number(const CustomScanState *node, int item)
+{
+	return intVal(list_nth(((CustomScan *) node->ss.ps.plan)->custom_private, item));
+}
 
 /* Only the searches that give the plan its order are on trial, not those of its inner sides. */
 static void
@@ -65,10 +84,12 @@ begin_trial(CustomScanState *node, EState *estate, int eflags)
 	TrialState *state = (TrialState *) node;
 	CustomScan *plan = (CustomScan *) node->ss.ps.plan;
 
+	/* A sort that could be rewound would keep the result of an earlier LIMIT. */
+	eflags &= ~EXEC_FLAG_REWIND;
 	state->search = ExecInitNode(linitial(plan->custom_plans), estate, eflags);
 	state->fallback = ExecInitNode(lsecond(plan->custom_plans), estate, eflags);
 	node->custom_ps = list_make2(state->search, state->fallback);
-	state->limits = ExecInitExprList(plan->custom_exprs, &node->ss.ps);
+	state->limits = ExecInitExprList(list_nth(plan->custom_private, PRIVATE_LIMITS), &node->ss.ps);
 	state->rows = tuplestore_begin_heap(false, false, work_mem);
 	state->stored = ExecInitExtraTupleSlot(estate, node->ss.ss_ScanTupleSlot->tts_tupleDescriptor,
 										   &TTSOpsMinimalTuple);
@@ -78,10 +99,10 @@ begin_trial(CustomScanState *node, EState *estate, int eflags)
 static void
 run_trial(TrialState *state)
 {
-	CustomScan *plan = (CustomScan *) state->css.ss.ps.plan;
 	int64 limit = search_compute_limit(state->limits, state->css.ss.ps.ps_ExprContext);
 
-	state->trial = (SearchTrial){intVal(linitial(plan->custom_private)), limit == 0};
+	state->trial = (SearchTrial){private_number(&state->css, PRIVATE_ROWS_ALLOWED),
+								 private_number(&state->css, PRIVATE_ROWS_PER_RESULT), limit == 0};
 	ExecSetTupleBound(limit > 0 ? limit : -1, state->search);
 	ExecSetTupleBound(limit > 0 ? limit : -1, state->fallback);
 	for (int64 i = 0; i < limit && !state->trial.has_failed; i++)
@@ -151,8 +172,7 @@ static void
 explain_trial(CustomScanState *node, List *ancestors, ExplainState *es)
 {
 	if (es->costs)
-		ExplainPropertyInteger("Rows Allowed", NULL,
-							   intVal(linitial(((CustomScan *) node->ss.ps.plan)->custom_private)),
+		ExplainPropertyInteger("Rows Allowed", NULL, private_number(node, PRIVATE_ROWS_ALLOWED),
 							   es);
 	if (es->analyze)
 		ExplainPropertyInteger("Fallbacks", NULL, ((TrialState *) node)->fallbacks, es);
@@ -183,13 +203,14 @@ plan_trial(PlannerInfo *root, RelOptInfo *rel, CustomPath *path, List *targets, 
 		   List *children)
 {
 	CustomScan *scan = makeNode(CustomScan);
+	List *limits = copyObject(search_limits(root->parse));
 
 	scan->methods = &scan_methods;
 	scan->scan.plan.targetlist = targets;
 	scan->custom_scan_tlist = copyObject(targets);
 	scan->custom_plans = children;
-	scan->custom_exprs = copyObject(search_limits(root->parse));
-	scan->custom_private = path->custom_private;
+	fix_opfuncids((Node *) limits);
+	scan->custom_private = lappend(list_copy(path->custom_private), limits);
 	return &scan->scan.plan;
 }
 
@@ -220,6 +241,16 @@ searched_rows(const Path *path)
 	return rows;
 }
 
+/* Both plans would run one subplan, and only the first would see that its parameters have changed. */
+static bool
+uses_subplan(Node *node, void *context)
+{
+	if (node == NULL || IsA(node, Query))
+		return false;
+	return IsA(node, SubPlan) || IsA(node, AlternativeSubPlan) ||
+		   expression_tree_walker(node, uses_subplan, context);
+}
+
 /* Whether rows may be computed and thrown away unnoticed, and each relation be planned twice. */
 static bool
 query_admits_trial(PlannerInfo *root)
@@ -233,10 +264,13 @@ query_admits_trial(PlannerInfo *root)
 	{
 		RelOptInfo *rel = root->simple_rel_array[i];
 
-		if (rel != NULL && (rel->subroot != NULL || rel->fdwroutine != NULL))
+		/* All scans of a recursive query's work table share one position in it. */
+		if (rel != NULL && (rel->subroot != NULL || rel->fdwroutine != NULL ||
+							root->simple_rte_array[i]->self_reference))
 			return false;
 	}
-	return !contain_volatile_functions((Node *) query);
+	return !contain_volatile_functions((Node *) query) &&
+		   !query_tree_walker(query, uses_subplan, NULL, 0);
 }
 
 /* NULL if the search is not expected to pass its trial. */
@@ -259,7 +293,9 @@ make_trial_path(PlannerInfo *root, Path *search, Path *fallback)
 	path->path.parallel_safe = false;
 	path->methods = &path_methods;
 	path->custom_paths = list_make2(search, fallback);
-	path->custom_private = list_make1(makeInteger((int) Min(PG_INT32_MAX, allowed + 1)));
+	path->custom_private =
+		list_make2(makeInteger((int) Min(PG_INT32_MAX, allowed + 1)),
+				   makeInteger((int) Min(PG_INT32_MAX, Max(1, rint(rows / search->rows)))));
 	return &path->path;
 }
 
