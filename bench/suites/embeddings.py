@@ -388,8 +388,8 @@ def default_buffers(bench: Bench) -> None:
 def parallel(bench: Bench) -> None:
     """One parallel worker.
 
-    The planner is free to choose under its default costs, and is then made to use the worker. An
-    empty parallel query shows what starting and ending a worker costs.
+    The ten nearest. The planner first chooses under its default costs, and is then made to use the
+    worker. An empty parallel query shows what starting and ending a worker costs.
     """
     db = bench.db
     free: dict[str, object] = {"max_parallel_workers_per_gather": 1}
@@ -400,11 +400,10 @@ def parallel(bench: Bench) -> None:
         return "Gather" in str(db.run(f"EXPLAIN {query}", workload.queries[0])[1])
 
     rows = []
-    for name, workload, count in [("the million", data.million(bench), 10),
-                                  ("the million", data.million(bench), 1000),
-                                  ("wide, 1 / sqrt(j)", data.wide(bench, "wide_slow", 0.5, 0), 10)]:
+    for name, workload in [("the million", data.million(bench)),
+                           ("wide, 1 / sqrt(j)", data.wide(bench, "wide_slow", 0.5, 0))]:
         with hbi_index(bench, workload) as table:
-            query = nearest(workload, table, count)
+            query = nearest(workload, table)
             serial = db.time_queries(query, workload.queries[:50], index=f"{table}_auto")
             with db.settings(free):
                 chosen = is_parallel(query, workload)
@@ -413,18 +412,18 @@ def parallel(bench: Bench) -> None:
                     raise BenchError(f"the plan is not parallel: {query}")
                 helped = db.time_queries(query, workload.queries[:50], index=f"{table}_auto")
         check_same_nearest(helped, serial)
-        if (workload.name, count) == ("million", 10):
+        if workload.name == "million":
             bench.report.at_least("Speed with a worker, the million",
                                   helped.speedup_over(serial), 1.5)
-        rows.append([name, count, duration(serial.median), duration(helped.median),
+        rows.append([name, duration(serial.median), duration(helped.median),
                      times(helped.speedup_over(serial)), "worker" if chosen else "no worker"])
-    bench.report.table(["Data", "Nearest", "Alone", "With a worker", "Speed", "The planner takes"],
-                       rows)
+    bench.report.table(["Data", "Alone", "With a worker", "Speed", "The planner takes"], rows)
 
-    db.create_table("one_row", "id int", "SELECT 1")
-    with db.settings(forced):
-        empty = db.time_any_plan([("SELECT id FROM one_row WHERE id < 0", ())] * 50)
-    bench.report.text(f"The empty parallel query takes {duration(empty.median)}.")
+    newer = db.connection.info.server_version >= 160000
+    with db.settings(free | {"debug_parallel_query" if newer else "force_parallel_mode": "on"}):
+        empty = db.time_any_plan([("SELECT 1", ())] * 50)
+    bench.report.text(f"The empty parallel query takes {duration(empty.median)}. The server has no "
+                      "huge pages unless the machine reserves some.")
 
 
 PARTS = {

@@ -12,7 +12,7 @@ use Mmidx::Harness;
 use Mmidx::Workload;
 
 my $primary = new_server('primary', 'restart_after_crash = on', 'max_standby_streaming_delay = -1',
-	'wal_keep_size = 1GB', 'wal_consistency_checking = \'\'', 'autovacuum_naptime = 1');
+	'wal_keep_size = 1GB', 'wal_consistency_checking = \'\'', 'autovacuum_naptime = 1', 'huge_pages = off');
 
 # These read the CellMeta of src/methods/hbi/cell.h.
 $primary->safe_psql(
@@ -190,6 +190,10 @@ for my $query (
 	is($wrong, 0, 'its answers equal the sequential scan');
 	ok($helped, 'a helper did some of the work');
 }
+unlike(
+	$primary->safe_psql('postgres',
+		"$forced SET parallel_setup_cost = 0.001; EXPLAIN SELECT id FROM large ORDER BY v <-> '$centre' LIMIT 10"),
+	qr/Parallel/, 'without huge pages, workers are not considered');
 is( $primary->safe_psql('postgres', qq{$forced RESET enable_bitmapscan;
 		SELECT id FROM large WHERE v <<->> ANY (ARRAY[('$centre', 0)::hbivec_ball, ('$centre', -1)::hbivec_ball])}),
 	'1', 'a condition with ANY gets no plain parallel scan');

@@ -110,7 +110,7 @@ passes_tiers(const Cell *cell, const CellQuery *query, MetricReach reach, int ro
 	tile_kernels()->head(&query->tiers[0], &tile_reach, cell->tiles[0], TILES, sums, masks,
 						 cell->tiles[0]);
 	for (int tier = 1; tier < cell->model->tier_count; tier++)
-		tile_kernels()->tier(&query->tiers[tier], cell->tiles[tier], TILES, sums, masks);
+		tile_kernels()->tier(&query->tiers[tier], cell->tiles[tier], TILES, sums, masks, NULL, 0);
 	return masks[row / TILE_ROWS] != 0;
 }
 

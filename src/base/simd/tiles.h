@@ -94,15 +94,16 @@ typedef struct BoxDistances
 
 /*
  * head() and tier() take "count" consecutive tiles, skip those with an empty mask,
- * and clear the bits of the rows that they rule out.  head() starts the sums, and
- * meanwhile prefetches as many tiles from "ahead", which need not be readable.
+ * and clear the bits of the rows that they rule out.  head() starts the sums.
+ * Meanwhile they prefetch tiles from "ahead", which need not be readable: head() as many
+ * as it takes, and tier() those that have a bit in "ahead_tiles".
  */
 typedef struct TileKernels
 {
 	void (*head)(const TileQuery *query, const TileReach *reach, const char *tiles, int count,
 				 TileSums *sums, TileMask *masks, const char *ahead);
 	void (*tier)(const TileQuery *query, const char *tiles, int count, TileSums *sums,
-				 TileMask *masks);
+				 TileMask *masks, const char *ahead, unsigned ahead_tiles);
 	BoxDistances (*box)(const TileBox *box, const float *query);
 } TileKernels;
 

@@ -109,7 +109,7 @@ head(const TileQuery *restrict query, const TileReach *restrict reach, const cha
 
 		UNROLL
 		for (int i = 0; i < HEAD_COLUMNS; i++)
-			__builtin_prefetch(ahead + start + i * TILE_COLUMN_BYTES, 0, 2);
+			__builtin_prefetch(ahead + start + i * TILE_COLUMN_BYTES);
 		if (masks[tile] == 0)
 			continue;
 
@@ -145,15 +145,31 @@ head(const TileQuery *restrict query, const TileReach *restrict reach, const cha
 	}
 }
 
+/* Prefetch the first tile that has a bit, and return the other bits. */
+INLINE unsigned
+prefetch_tile(const char *tiles, int columns, unsigned bits)
+{
+	const char *tile = tiles + __builtin_ctz(bits) * columns * TILE_COLUMN_BYTES;
+
+	for (int i = 0; i < columns; i++)
+		__builtin_prefetch(tile + i * TILE_COLUMN_BYTES);
+	return bits & (bits - 1);
+}
+
 static TARGET void
 tier(const TileQuery *restrict query, const char *tiles, int count, TileSums *restrict sums,
-	 TileMask *restrict masks)
+	 TileMask *restrict masks, const char *ahead, unsigned ahead_tiles)
 {
 	int columns = query->columns;
 
 	for (int tile = 0; tile < count; tile++, tiles += columns * TILE_COLUMN_BYTES)
 	{
 		unsigned wanted = 0;
+
+		if (masks[tile] == 0)
+			continue;
+		if (ahead_tiles != 0)
+			ahead_tiles = prefetch_tile(ahead, columns, ahead_tiles);
 
 		for (int row = 0; row < TILE_ROWS; row += WIDTH)
 		{
@@ -193,6 +209,8 @@ tier(const TileQuery *restrict query, const char *tiles, int count, TileSums *re
 		}
 		masks[tile] &= wanted;
 	}
+	while (ahead_tiles != 0)
+		ahead_tiles = prefetch_tile(ahead, columns, ahead_tiles);
 }
 
 /* The sum of the lanes, folded in halves. */

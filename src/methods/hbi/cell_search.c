@@ -400,19 +400,15 @@ find_tier_pages(CellSearch *search, int visit_count, int tier, TierPage *pages)
 	return count;
 }
 
-static void
-prefetch_tier_page(Relation index, const TierPage *part, int tier)
+/* A bit for each tile of the page that has a row left. */
+static unsigned
+wanted_tiles(const TierPage *part)
 {
-	int tile_bytes = part->visit->coding->layout.record.columns[tier] * TILE_COLUMN_BYTES;
-	const char *page = hinted_prefetch(index, part->block, 0, 0);
+	unsigned bits = 0;
 
-	for (int tile = 0; page != NULL && tile < part->tiles; tile++)
-	{
-		if (part->visit->masks[part->first_tile + tile] == 0)
-			continue;
-		for (int offset = 0; offset < tile_bytes; offset += TILE_COLUMN_BYTES)
-			__builtin_prefetch(page + TIER_PAGE_OFFSET + tile * tile_bytes + offset, 0, 2);
-	}
+	for (int tile = 0; tile < part->tiles; tile++)
+		bits |= (unsigned) (part->visit->masks[part->first_tile + tile] != 0) << tile;
+	return bits;
 }
 
 /* Take the visits through a later tier; false if one of its pages is gone. */
@@ -423,28 +419,28 @@ search_tier(CellSearch *search, int visit_count, int tier)
 	TierPage pages[SEARCH_BATCH * CELL_MAX_TILES];
 	int count = find_tier_pages(search, visit_count, tier, pages);
 
-	for (int i = 1; i < Min(count, PAGE_LOOKAHEAD); i++)
+	for (int i = 0; i < Min(count, PAGE_LOOKAHEAD); i++)
 		hinted_prefetch(index, pages[i].block, 0, 0);
-	if (count > 0)
-		prefetch_tier_page(index, &pages[0], tier);
 	for (const TierPage *part = pages; part < pages + count; part++)
 	{
 		CellVisit *visit = part->visit;
+		const char *ahead = NULL;
 		Buffer buffer;
 
 		if (part + PAGE_LOOKAHEAD < pages + count)
 			hinted_prefetch(index, part[PAGE_LOOKAHEAD].block, 0, 0);
 		if (part + 1 < pages + count)
-			prefetch_tier_page(index, part + 1, tier);
+			ahead = hinted_prefetch(index, part[1].block, 0, 0);
 		buffer =
 			cell_try_read(index, &search->meta, (PageRef){part->block, visit->era}, PAGE_PRIVATE);
 		if (!BufferIsValid(buffer))
 			return false;
 		for (int p = 0; p < search->probes->count; p++)
-			tile_kernels()->tier(&visit->coding->queries[p]->tiers[tier],
-								 BufferGetPage(buffer) + TIER_PAGE_OFFSET, part->tiles,
-								 visit->sums + p * CELL_MAX_TILES + part->first_tile,
-								 visit->masks + part->first_tile);
+			tile_kernels()->tier(
+				&visit->coding->queries[p]->tiers[tier], BufferGetPage(buffer) + TIER_PAGE_OFFSET,
+				part->tiles, visit->sums + p * CELL_MAX_TILES + part->first_tile,
+				visit->masks + part->first_tile, ahead != NULL ? ahead + TIER_PAGE_OFFSET : NULL,
+				ahead != NULL ? wanted_tiles(part + 1) : 0);
 		UnlockReleaseBuffer(buffer);
 	}
 	search->scan->counters.pages_read += count;

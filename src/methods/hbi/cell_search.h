@@ -12,7 +12,7 @@
 #include "methods/hbi/hbi_probe.h"
 
 /* The most cells that one call of search_cells() takes. */
-#define SEARCH_BATCH 16
+#define SEARCH_BATCH 32
 
 /*
  * Gets a row that no probe rules out, with a bound on its distance from the first

@@ -299,7 +299,7 @@ count_passing(const RecordShape *shape, const char *tiles, const CellQuery *quer
 		if (tier == 0)
 			tile_kernels()->head(&query->tiers[0], &reach, tile, 1, &sums, &mask, tile);
 		else
-			tile_kernels()->tier(&query->tiers[tier], tile, 1, &sums, &mask);
+			tile_kernels()->tier(&query->tiers[tier], tile, 1, &sums, &mask, NULL, 0);
 		counts[tier] += __builtin_popcount(mask);
 	}
 }

@@ -16,12 +16,32 @@
 #include "optimizer/optimizer.h"
 #include "optimizer/pathnode.h"
 #include "optimizer/paths.h"
+#include "utils/guc.h"
 
 #include "methods/hbi/cell_scan.h"
 #include "methods/hbi/hbi_parallel_path.h"
 
-/* Measured: a new process maps each shared page that it touches, and gets this much done. */
+/* A helper starts late, and is assumed to do this share of what the owner does. */
 #define HELPER_EFFICIENCY 0.5
+
+/* It also loads the library, the model and the directory; in units of parallel_setup_cost. */
+#define HELPER_SETUP 2
+
+/*
+ * A worker is a new process, and faults on each page of shared buffers that it reads.  With
+ * small pages that costs several times what searching the page does, so workers only slow
+ * a search down.  A parallel_setup_cost of zero asks for them regardless.
+ */
+static bool
+workers_can_pay(void)
+{
+	/* Before PostgreSQL 17, only the setting can tell. */
+	const char *status = GetConfigOption("huge_pages_status", true, false);
+
+	if (status == NULL)
+		status = GetConfigOption("huge_pages", false, false);
+	return parallel_setup_cost == 0 || strcmp(status, "on") == 0;
+}
 
 static bool
 is_index_of_cells(const IndexOptInfo *info)
@@ -74,7 +94,7 @@ make_partial_path(PlannerInfo *root, RelOptInfo *rel, const IndexPath *serial)
 
 	if (saving <= 0 || serial->path.pathtype != T_IndexScan || serial->path.param_info != NULL ||
 		!serial->path.parallel_safe || has_array_condition(serial) ||
-		!is_index_of_cells(serial->indexinfo))
+		!is_index_of_cells(serial->indexinfo) || !workers_can_pay())
 		return NULL;
 	workers =
 		compute_parallel_worker(rel, -1, serial->indexinfo->pages, max_parallel_workers_per_gather);
@@ -86,8 +106,9 @@ make_partial_path(PlannerInfo *root, RelOptInfo *rel, const IndexPath *serial)
 	*path = *serial;
 	path->path.parallel_aware = true;
 	path->path.parallel_workers = workers;
-	path->path.total_cost -= saving;
-	path->path.startup_cost -= path->indexorderbys != NIL ? saving : 0;
+	path->path.total_cost += HELPER_SETUP * parallel_setup_cost - saving;
+	path->path.startup_cost +=
+		HELPER_SETUP * parallel_setup_cost - (path->indexorderbys != NIL ? saving : 0);
 
 	/*
 	 * One process returns all the rows, so the count stays whole: no node above
