@@ -1,5 +1,6 @@
 """The tables of the queries suite, and timing that takes turns between queries."""
 
+import itertools
 import statistics
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -16,6 +17,7 @@ from bench.suites._picture_data import crop_histograms, opened, photo_files
 
 QUERY_COUNT = 40
 FEWEST_ROWS = 2000
+WARM_UP_SECONDS = 0.015  # before each turn, to undo what the last variant did to the caches
 
 # A row's "share" is a random number below this, and its "topic" a tenth of the table.
 SHARES = 10_000
@@ -116,9 +118,11 @@ def take_turns(bench: Bench, variants: Sequence[Variant], prewarm: bool = True) 
             with bench.db.settings(variant.settings):
                 if start == 0 and prewarm:
                     bench.db.time_any_plan(queries[:1])
-                if bench.db.run(*queries[-1])[0] < 0.005:
-                    for query in queries:
-                        bench.db.run(*query)
+                spent = 0.0
+                for query in itertools.cycle(reversed(queries)):
+                    spent += bench.db.run(*query)[0]
+                    if spent > WARM_UP_SECONDS:
+                        break
                 runs = [bench.db.run(*query) for query in queries]
             timings.append(Timing([seconds for seconds, _ in runs], [rows for _, rows in runs]))
     return [Timing([seconds for timing in timings for seconds in timing.seconds],

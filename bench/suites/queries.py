@@ -200,6 +200,7 @@ def btree_filters(bench: Bench) -> None:
     for table in _cosine_tables(bench):
         for column in "share", "topic":
             bench.db.execute(f"CREATE INDEX ON {table.name} ({column})")
+        bench.db.execute("CHECKPOINT")
         best_gain = 0.0
         for name, clause, value in [*filters, ("the farthest tenth", "topic >= $2", 9)]:
             query, values = _nearest(table, f"WHERE {clause}"), _with(table, value, 20)

@@ -34,11 +34,13 @@
 
 #if PG_VERSION_NUM >= 170000
 #define compat_restrict_search_path() RestrictSearchPath()
+#define compat_lock_held_by_me(tag, mode) LockHeldByMe(tag, mode, false)
 #define compat_check_snapshot_age(scan) ((void) 0)
 #define compat_statistics_target(stats) ((stats)->attstattarget)
 #else
 #define compat_statistics_target(stats) ((stats)->attr->attstattarget)
 #define compat_restrict_search_path() ((void) 0)
+#define compat_lock_held_by_me(tag, mode) LockHeldByMe(tag, mode)
 
 /* Under old_snapshot_threshold, VACUUM may have removed entries that the snapshot sees. */
 #define compat_check_snapshot_age(scan) \

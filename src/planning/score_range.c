@@ -100,8 +100,8 @@ span_corners(ScoreOperation operation, ScoreRange a, ScoreRange b)
 
 		if (isnan(value))
 			return unknown_range;
-		result.low = fmin(result.low, value);
-		result.high = fmax(result.high, value);
+		result.low = value < result.low ? value : result.low;
+		result.high = value > result.high ? value : result.high;
 	}
 	return result;
 }

@@ -44,11 +44,7 @@ holds_structure_lock(Relation index)
 
 	SET_LOCKTAG_PAGE(tag, index->rd_lockInfo.lockRelId.dbId, RelationGetRelid(index),
 					 MMIDX_META_BLOCK);
-#if PG_VERSION_NUM >= 170000
-	return LockHeldByMe(&tag, ExclusiveLock, false);
-#else
-	return LockHeldByMe(&tag, ExclusiveLock);
-#endif
+	return compat_lock_held_by_me(&tag, ExclusiveLock);
 }
 
 #endif /* MMIDX_LOCK_ASSERTS_H */

@@ -332,25 +332,36 @@ search_compute_limit(List *limits, ExprContext *econtext)
 }
 
 /* A plan may be older than most of the table. */
-static SearchModel
-current_model(OrderedSearch *search)
+static void
+scale_to_table(OrderedSearch *search, SearchModel *model)
 {
-	SearchModel model = search->spec->model;
 	double growth;
 
 	if (search->table_pages == InvalidBlockNumber)
 		search->table_pages = RelationGetNumberOfBlocks(search->state->css.ss.ss_currentRelation);
-	growth = Max(1, search->table_pages) / model.pages;
-	model.pages = Max(1, search->table_pages);
-	model.rows *= growth;
-	model.first *= growth;
+	growth = Max(1, search->table_pages) / model->pages;
+	model->pages = Max(1, search->table_pages);
+	model->rows *= growth;
+	model->first *= growth;
+}
+
+static SearchModel
+current_model(OrderedSearch *search)
+{
+	SearchModel model = search->spec->model;
+
 	if (search->limit > 0)
 		model.wanted = (double) search->limit;
 	if (search->state->trial != NULL)
 		model.wanted *= search->state->trial->rows_per_result;
-	if (search->table_pages == 0 || search->spec->only_walks)
+
+	/* A search that nothing holds up is spared the system call that tells the table's size. */
+	if (search->spec->only_walks ||
+		(!model.has_filter && search->limit > 0 && !search->spec->feeds_join &&
+		 model_choose(&model) == COURSE_WALK))
 		return model;
-	return search_probe_filter(search->state, &model);
+	scale_to_table(search, &model);
+	return search->table_pages > 0 ? search_probe_filter(search->state, &model) : model;
 }
 
 static SearchCourse
