@@ -11,8 +11,6 @@
 #include "postgres.h"
 
 #include "access/tableam.h"
-#include "catalog/index.h"
-#include "common/hashfn.h"
 #include "miscadmin.h"
 #include "nodes/nodeFuncs.h"
 #include "port/pg_bitutils.h"
@@ -21,95 +19,13 @@
 #include "utils/rel.h"
 
 #include "planning/score.h"
-#include "planning/search/node.h"
-#include "planning/search/queue.h"
+#include "planning/search/ordered.h"
 
 /* A bounded sort keeps this many rows beyond twice the LIMIT, for ties and locked rows. */
 #define SPARE_ROWS 16
 
-/* A LIMIT above this is as good as none. */
-#define MAX_WANTED (INT64CONST(1) << 28)
-
-/* An index that works in rounds is asked for this many times the rows that should suffice. */
-#define ROUND_MARGIN 1.3
-
-/* A further round is at least so many times the last, and so many if nothing tells its size. */
-#define LEAST_ROUND_GROWTH 2
-#define BLIND_ROUND_GROWTH 8
-
 /* A TID filter has room for pages that are this much fuller than the average. */
 #define STRIDE_MARGIN 1.5
-
-typedef struct SeenRow
-{
-	int64 tid;
-	bool returned;
-	char status;
-} SeenRow;
-
-#define SH_PREFIX seen
-#define SH_ELEMENT_TYPE SeenRow
-#define SH_KEY_TYPE int64
-#define SH_KEY tid
-#define SH_HASH_KEY(table, key) murmurhash32((uint32) ((key) ^ (key) >> 32))
-#define SH_EQUAL(table, a, b) ((a) == (b))
-#define SH_SCOPE static inline
-#define SH_DECLARE
-#define SH_DEFINE
-#include "lib/simplehash.h"
-
-/* An index returns numbers, then NaN, then NULL.  What the query wants earlier is read apart. */
-typedef enum WalkStage
-{
-	WALK_NULLS,
-	WALK_NANS,
-	WALK_NUMBERS,
-	WALK_ENDED
-} WalkStage;
-
-typedef enum StepResult
-{
-	STEP_AGAIN,
-	STEP_ROW, /* it is in the scan slot */
-	STEP_END
-} StepResult;
-
-typedef struct OrderedSearch
-{
-	SearchState *state;
-	const SearchSpec *spec;
-	RowQueue *queue;
-	List *operands;
-	List *limits;
-	const TypeDescription *type; /* these two are set if the search checks dimensions */
-	ExprState *value;
-	BlockNumber table_pages; /* when the node first ran */
-
-	/* The rest starts anew at each rescan. */
-	MemoryContext context;
-	ScoreFormula formula;
-	SearchModel model;
-	SearchCourse course;
-	seen_hash *seen;
-	int64 limit; /* or 0 */
-	int64 passed;
-	int64 returned;
-	int query_dimensions;
-	const TidFilter *admitted;
-
-	/* In a walk */
-	WalkStage stage;
-	Rank frontier; /* no row that the index has yet to give ranks earlier, nor does its last */
-	bool has_candidate;
-	double round_rows; /* how many candidates the index was asked for */
-	double walked;	   /* how many it has given since */
-	bool round_ended;
-	Cost budget; /* what is left of it */
-
-	/* In a sort */
-	bool is_sorted;
-	bool is_repeat; /* a bounded sort has run out, so the rows that it dropped are wanted */
-} OrderedSearch;
 
 OrderedSearch *
 ordered_search_init(SearchState *state)
@@ -140,51 +56,6 @@ ordered_search_stop(OrderedSearch *search)
 {
 	row_queue_reset(search->queue);
 	MemoryContextReset(search->context);
-}
-
-static ExprContext *
-row_context(const OrderedSearch *search)
-{
-	return search->state->css.ss.ps.ps_ExprContext;
-}
-
-static TupleTableSlot *
-scan_slot(const OrderedSearch *search)
-{
-	return search->state->css.ss.ss_ScanTupleSlot;
-}
-
-static Rank
-rank_of_nan_distance(const OrderedSearch *search)
-{
-	const SearchKey *key = &search->spec->keys[0];
-
-	return search->spec->nan_is_null ? rank_of_null(key) : rank_of_nan(key);
-}
-
-/* Start on the first stage, from this one on, that may have rows. */
-static void
-enter_stage(OrderedSearch *search, WalkStage stage)
-{
-	IndexSource *index = &search->state->index;
-
-	if (stage == WALK_NULLS && !search->spec->may_be_null)
-		stage++;
-	if (stage == WALK_NANS && !(search->spec->may_be_nan && rank_of_nan_distance(search).tier < 0))
-		stage++;
-	search->stage = stage;
-	search->has_candidate = false;
-	search->frontier = stage == WALK_ENDED ? RANK_AFTER_ALL : RANK_BEFORE_ALL;
-	search->walked = 0;
-	search->round_ended = false;
-
-	index->guide = (ScanGuide){.wanted = (int64) Min(MAX_WANTED, search->round_rows),
-							   .admitted = search->admitted,
-							   .undefined_only = stage == WALK_NANS};
-	if (stage == WALK_NULLS)
-		index_source_start_nulls(index);
-	else if (stage != WALK_ENDED)
-		index_source_start(index);
 }
 
 static TidFilter *
@@ -267,19 +138,9 @@ take_course(OrderedSearch *search, SearchCourse course)
 	}
 	search->state->counters.courses[course]++;
 	if (course == COURSE_BITMAP || course == COURSE_SCAN)
-	{
 		begin_sort(search);
-		return;
-	}
-	search->budget = model_walk_budget(&search->model, course) - search->model.first;
-	if (search->state->trial != NULL)
-		search->budget =
-			Min(search->budget, model_trial_budget(&search->model, course) - search->model.first);
-	search->round_rows = model_candidates(&search->model, course);
-	if (search->round_rows > search->model.wanted)
-		search->round_rows *= ROUND_MARGIN;
-	search->round_rows = Max(search->round_rows, USUAL_WANTED);
-	enter_stage(search, WALK_NULLS);
+	else
+		walk_begin(search);
 }
 
 /* Returns false if the index cannot order the scores, as when they are all NULL. */
@@ -394,19 +255,9 @@ ordered_search_start(OrderedSearch *search)
 	take_course(search, first_course(search, can_walk));
 }
 
-static SeenRow *
-note_seen(OrderedSearch *search, ItemPointer tid, bool *was_seen)
-{
-	SeenRow *row = seen_insert(search->seen, itemptr_encode(tid), was_seen);
-
-	if (!*was_seen)
-		row->returned = false;
-	return row;
-}
-
 /* Count the row in the scan slot as returned. */
-static StepResult
-return_row(OrderedSearch *search)
+StepResult
+ordered_return_row(OrderedSearch *search)
 {
 	bool is_last_course = search->course >= COURSE_BITMAP && search->is_sorted &&
 						  !row_queue_dropped_rows(search->queue);
@@ -419,8 +270,8 @@ return_row(OrderedSearch *search)
 }
 
 /* The snapshot still sees a row that it saw before, so nothing can have moved it. */
-static StepResult
-fetch_and_return(OrderedSearch *search, ItemPointer tid)
+StepResult
+ordered_fetch_and_return(OrderedSearch *search, ItemPointer tid)
 {
 	ScanState *scan = &search->state->css.ss;
 
@@ -428,15 +279,15 @@ fetch_and_return(OrderedSearch *search, ItemPointer tid)
 									   scan_slot(search)))
 		elog(ERROR, "failed to fetch tuple (%u,%u) again", ItemPointerGetBlockNumber(tid),
 			 ItemPointerGetOffsetNumber(tid));
-	return return_row(search);
+	return ordered_return_row(search);
 }
 
 /*
  * The distance to a value of other dimensions is an error, but only if the join keeps its row.
  * Such a row is returned at once, to be dropped or to fail there.
  */
-static bool
-is_incomparable(OrderedSearch *search)
+bool
+ordered_is_incomparable(OrderedSearch *search)
 {
 	MemoryContext caller;
 	bool is_null;
@@ -453,147 +304,12 @@ is_incomparable(OrderedSearch *search)
 	return differs;
 }
 
-static void
-measure(OrderedSearch *search)
+void
+ordered_measure(OrderedSearch *search)
 {
 	row_queue_measure(search->queue, row_context(search));
 	search->passed++;
 	search->state->counters.measured++;
-}
-
-/* The earliest rank of the index's current row, and of all that follow it. */
-static Rank
-rank_of_candidate(const OrderedSearch *search)
-{
-	IndexScanDesc scan = search->state->index.scan;
-	const SearchKey *key = &search->spec->keys[0];
-	ScoreRange range;
-	double bound;
-
-	if (search->stage == WALK_NANS)
-		return rank_of_nan_distance(search);
-	if (search->stage == WALK_NULLS || scan->xs_orderbynulls[0])
-		return rank_of_null(key);
-	bound = DatumGetFloat8(scan->xs_orderbyvals[0]);
-	if (isnan(bound))
-		return rank_of_nan_distance(search);
-
-	/* An index gives minus infinity where it knows nothing, not even that the distance is a number. */
-	range = score_range_from(&search->formula, bound);
-	return bound == -INFINITY || range_is_unknown(range) ? RANK_BEFORE_ALL
-														 : rank_of_first_in(key, range);
-}
-
-static void
-advance(OrderedSearch *search)
-{
-	IndexScanDesc scan = search->state->index.scan;
-	ItemPointer tid = &scan->xs_heaptid;
-
-	/* NULLs that come first have been read already. */
-	if (!index_source_advance(&search->state->index) ||
-		(search->stage == WALK_NUMBERS && scan->xs_orderbynulls[0] &&
-		 search->spec->keys[0].nulls_first))
-	{
-		enter_stage(search, search->stage + 1);
-		return;
-	}
-	search->frontier = rank_of_candidate(search);
-	search->round_ended = !ItemPointerIsValid(tid);
-	if (search->round_ended)
-		return;
-	search->walked++;
-	search->has_candidate = search->admitted == NULL || tid_filter_admits(search->admitted, tid);
-	search->budget -= model_candidate_cost(&search->model);
-	search->state->counters.walked++;
-}
-
-static StepResult
-judge_candidate(OrderedSearch *search)
-{
-	TupleTableSlot *slot = scan_slot(search);
-	bool was_seen;
-
-	search->has_candidate = false;
-	if (!index_fetch_heap(search->state->index.scan, slot))
-		return STEP_AGAIN;
-	note_seen(search, &slot->tts_tid, &was_seen);
-	if (was_seen || !search_passes(search->state))
-		return STEP_AGAIN;
-	if (is_incomparable(search))
-		return return_row(search);
-
-	measure(search);
-	search->budget -= model_measure_cost(&search->model);
-	if (rank_compare(row_queue_push(search->queue, &slot->tts_tid), search->frontier) < 0)
-		ereport(
-			ERROR,
-			(errcode(ERRCODE_INDEX_CORRUPTED),
-			 errmsg(
-				 "index \"%s\" is corrupted: the entry of table row (%u,%u) does not match its value",
-				 RelationGetRelationName(search->state->index.index),
-				 ItemPointerGetBlockNumber(&slot->tts_tid),
-				 ItemPointerGetOffsetNumber(&slot->tts_tid)),
-			 errhint("Please REINDEX it.")));
-	return STEP_AGAIN;
-}
-
-/*
- * hbi finds its rows in rounds, each of which starts afresh and cannot be cut short.  So the next
- * is sized by the share of rows that have passed, and is started only if the budget covers it.
- */
-static bool
-start_next_round(OrderedSearch *search)
-{
-	const SearchModel *model = &search->model;
-	double growth = BLIND_ROUND_GROWTH;
-
-	if (search->returned < search->limit && !search->spec->feeds_join)
-		growth = Max(LEAST_ROUND_GROWTH,
-					 ROUND_MARGIN * model->wanted / Max(0.5, (double) search->passed));
-	search->round_rows = growth * Max(search->walked, search->round_rows);
-	search->budget -= model->first;
-	if (search->budget < search->round_rows * model_candidate_cost(model))
-		return false;
-	enter_stage(search, WALK_NUMBERS);
-	return true;
-}
-
-/* Returns false if the walk must be given up. */
-static bool
-go_on(OrderedSearch *search)
-{
-	Size memory = row_queue_memory(search->queue) + search->seen->size * sizeof(SeenRow);
-
-	if (!search->spec->only_walks)
-	{
-		if (search->budget < 0 || memory > (Size) work_mem * 1024)
-			return false;
-		if (search->round_ended)
-			return start_next_round(search);
-	}
-	advance(search);
-	return true;
-}
-
-static StepResult
-walk_step(OrderedSearch *search)
-{
-	ItemPointerData tid;
-
-	if (row_queue_pop_before(search->queue, search->frontier, &tid))
-		return fetch_and_return(search, &tid);
-	if (search->stage == WALK_ENDED)
-		return STEP_END;
-	if (search->has_candidate)
-		return judge_candidate(search);
-
-	if (go_on(search))
-		return STEP_AGAIN;
-	if (search->course == COURSE_ADMITTED_WALK)
-		search->model.can_admit = false;
-	take_course(search, model_choose_without_walk(&search->model));
-	return STEP_AGAIN;
 }
 
 /* A row that a walk has seen was rejected, returned, or handed to the first sort. */
@@ -636,14 +352,14 @@ sort_step(OrderedSearch *search)
 		}
 		else if (is_new_and_passes(search))
 		{
-			if (is_incomparable(search))
-				return return_row(search);
-			measure(search);
+			if (ordered_is_incomparable(search))
+				return ordered_return_row(search);
+			ordered_measure(search);
 			row_queue_put(search->queue, &slot->tts_tid);
 		}
 	}
 	if (row_queue_get(search->queue, &tid))
-		return fetch_and_return(search, &tid);
+		return ordered_fetch_and_return(search, &tid);
 	if (!row_queue_dropped_rows(search->queue))
 		return STEP_END;
 	search->is_repeat = true;
@@ -666,6 +382,12 @@ ordered_search_next(OrderedSearch *search)
 		if (trial != NULL && trial->has_failed)
 			return false;
 		result = search->course < COURSE_BITMAP ? walk_step(search) : sort_step(search);
-	} while (result == STEP_AGAIN);
+		if (result == STEP_FAILED)
+		{
+			if (search->course == COURSE_ADMITTED_WALK)
+				search->model.can_admit = false;
+			take_course(search, model_choose_without_walk(&search->model));
+		}
+	} while (result == STEP_AGAIN || result == STEP_FAILED);
 	return result == STEP_ROW;
 }

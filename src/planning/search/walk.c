@@ -1,0 +1,202 @@
+/*-------------------------------------------------------------------------
+ *
+ * walk.c
+ *	  The courses that walk an index from near to far.
+ *
+ * Each candidate is fetched, filtered and measured, and then waits until the index's
+ * bound shows that no unseen row can come before it.
+ *
+ *-------------------------------------------------------------------------
+ */
+#include "postgres.h"
+
+#include "miscadmin.h"
+#include "utils/rel.h"
+
+#include "planning/search/ordered.h"
+
+/* An index that works in rounds is asked for this many times the rows that should suffice. */
+#define ROUND_MARGIN 1.3
+
+/* A further round is at least so many times the last, and so many if nothing tells its size. */
+#define LEAST_ROUND_GROWTH 2
+#define BLIND_ROUND_GROWTH 8
+
+static Rank
+rank_of_nan_distance(const OrderedSearch *search)
+{
+	const SearchKey *key = &search->spec->keys[0];
+
+	return search->spec->nan_is_null ? rank_of_null(key) : rank_of_nan(key);
+}
+
+/* Start on the first stage, from this one on, that may have rows. */
+static void
+enter_stage(OrderedSearch *search, WalkStage stage)
+{
+	IndexSource *index = &search->state->index;
+
+	if (stage == WALK_NULLS && !search->spec->may_be_null)
+		stage++;
+	if (stage == WALK_NANS && !(search->spec->may_be_nan && rank_of_nan_distance(search).tier < 0))
+		stage++;
+	search->stage = stage;
+	search->has_candidate = false;
+	search->frontier = stage == WALK_ENDED ? RANK_AFTER_ALL : RANK_BEFORE_ALL;
+	search->walked = 0;
+	search->round_ended = false;
+
+	index->guide = (ScanGuide){.wanted = (int64) Min(MAX_WANTED, search->round_rows),
+							   .admitted = search->admitted,
+							   .undefined_only = stage == WALK_NANS};
+	if (stage == WALK_NULLS)
+		index_source_start_nulls(index);
+	else if (stage != WALK_ENDED)
+		index_source_start(index);
+}
+
+void
+walk_begin(OrderedSearch *search)
+{
+	SearchCourse course = search->course;
+
+	search->budget = model_walk_budget(&search->model, course) - search->model.first;
+	if (search->state->trial != NULL)
+		search->budget =
+			Min(search->budget, model_trial_budget(&search->model, course) - search->model.first);
+	search->round_rows = model_candidates(&search->model, course);
+	if (search->round_rows > search->model.wanted)
+		search->round_rows *= ROUND_MARGIN;
+	search->round_rows = Max(search->round_rows, USUAL_WANTED);
+	enter_stage(search, WALK_NULLS);
+}
+
+/* The earliest rank of the index's current row, and of all that follow it. */
+static Rank
+rank_of_candidate(const OrderedSearch *search)
+{
+	IndexScanDesc scan = search->state->index.scan;
+	const SearchKey *key = &search->spec->keys[0];
+	ScoreRange range;
+	double bound;
+
+	if (search->stage == WALK_NANS)
+		return rank_of_nan_distance(search);
+	if (search->stage == WALK_NULLS || scan->xs_orderbynulls[0])
+		return rank_of_null(key);
+	bound = DatumGetFloat8(scan->xs_orderbyvals[0]);
+	if (isnan(bound))
+		return rank_of_nan_distance(search);
+
+	/* An index gives minus infinity where it knows nothing, not even that the distance is a number. */
+	range = score_range_from(&search->formula, bound);
+	return bound == -INFINITY || range_is_unknown(range) ? RANK_BEFORE_ALL
+														 : rank_of_first_in(key, range);
+}
+
+static void
+advance(OrderedSearch *search)
+{
+	IndexScanDesc scan = search->state->index.scan;
+	ItemPointer tid = &scan->xs_heaptid;
+
+	/* NULLs that come first have been read already. */
+	if (!index_source_advance(&search->state->index) ||
+		(search->stage == WALK_NUMBERS && scan->xs_orderbynulls[0] &&
+		 search->spec->keys[0].nulls_first))
+	{
+		enter_stage(search, search->stage + 1);
+		return;
+	}
+	search->frontier = rank_of_candidate(search);
+	search->round_ended = !ItemPointerIsValid(tid);
+	if (search->round_ended)
+		return;
+	search->walked++;
+	search->has_candidate = search->admitted == NULL || tid_filter_admits(search->admitted, tid);
+	search->budget -= model_candidate_cost(&search->model);
+	search->state->counters.walked++;
+}
+
+static StepResult
+judge_candidate(OrderedSearch *search)
+{
+	TupleTableSlot *slot = scan_slot(search);
+	bool was_seen;
+
+	search->has_candidate = false;
+	if (!index_fetch_heap(search->state->index.scan, slot))
+		return STEP_AGAIN;
+	note_seen(search, &slot->tts_tid, &was_seen);
+	if (was_seen || !search_passes(search->state))
+		return STEP_AGAIN;
+	if (ordered_is_incomparable(search))
+		return ordered_return_row(search);
+
+	ordered_measure(search);
+	search->budget -= model_measure_cost(&search->model);
+	if (rank_compare(row_queue_push(search->queue, &slot->tts_tid), search->frontier) < 0)
+		ereport(
+			ERROR,
+			(errcode(ERRCODE_INDEX_CORRUPTED),
+			 errmsg(
+				 "index \"%s\" is corrupted: the entry of table row (%u,%u) does not match its value",
+				 RelationGetRelationName(search->state->index.index),
+				 ItemPointerGetBlockNumber(&slot->tts_tid),
+				 ItemPointerGetOffsetNumber(&slot->tts_tid)),
+			 errhint("Please REINDEX it.")));
+	return STEP_AGAIN;
+}
+
+/*
+ * hbi finds its rows in rounds, each of which starts afresh and cannot be cut short.  So the next
+ * is sized by the share of rows that have passed, and is started only if the budget covers it.
+ */
+static bool
+start_next_round(OrderedSearch *search)
+{
+	const SearchModel *model = &search->model;
+	double growth = BLIND_ROUND_GROWTH;
+
+	if (search->returned < search->limit && !search->spec->feeds_join)
+		growth = Max(LEAST_ROUND_GROWTH,
+					 ROUND_MARGIN * model->wanted / Max(0.5, (double) search->passed));
+	search->round_rows = growth * Max(search->walked, search->round_rows);
+	search->budget -= model->first;
+	if (search->budget < search->round_rows * model_candidate_cost(model))
+		return false;
+	enter_stage(search, WALK_NUMBERS);
+	return true;
+}
+
+/* Returns false if the walk must be given up. */
+static bool
+go_on(OrderedSearch *search)
+{
+	Size memory = row_queue_memory(search->queue) + search->seen->size * sizeof(SeenRow);
+
+	if (!search->spec->only_walks)
+	{
+		if (search->budget < 0 || memory > (Size) work_mem * 1024)
+			return false;
+		if (search->round_ended)
+			return start_next_round(search);
+	}
+	advance(search);
+	return true;
+}
+
+StepResult
+walk_step(OrderedSearch *search)
+{
+	ItemPointerData tid;
+
+	if (row_queue_pop_before(search->queue, search->frontier, &tid))
+		return ordered_fetch_and_return(search, &tid);
+	if (search->stage == WALK_ENDED)
+		return STEP_END;
+	if (search->has_candidate)
+		return judge_candidate(search);
+
+	return go_on(search) ? STEP_AGAIN : STEP_FAILED;
+}
