@@ -147,7 +147,7 @@ bitmap_source_list_btree(BitmapSource *source, TidFilter *filter)
 {
 	BitmapIndexScan *plan = castNode(BitmapIndexScan, source->plan->plan);
 	IndexSource *btree = &source->btree;
-	double rows = 0;
+	int64 rows = 0;
 
 	if (btree->index == NULL)
 		index_source_init(btree, source->owner, plan->indexid, plan->indexqual, NIL);
@@ -160,10 +160,10 @@ bitmap_source_list_btree(BitmapSource *source, TidFilter *filter)
 					   ItemPointerGetOffsetNumber(&btree->scan->xs_heaptid));
 	if (source->plan->instrument != NULL)
 	{
-		InstrStopNode(source->plan->instrument, rows);
+		InstrStopNode(source->plan->instrument, (double) rows);
 		InstrEndLoop(source->plan->instrument);
 	}
-	return rows;
+	return (double) rows;
 }
 
 static void
