@@ -184,16 +184,22 @@ model_walk_budget(const SearchModel *model, SearchCourse course)
 	Cost scan = model_cost(model, COURSE_SCAN);
 	Cost expected = model_cost(model, course);
 	Cost budget = WALK_SHARE_OF_SCAN * scan;
-	SearchCourse next;
+	Cost next;
 
 	/* Only the filter can hold a walk up, and a bitmap may leave it nothing to reject. */
 	if (!model->has_filter ||
 		(course == COURSE_ADMITTED_WALK && model->bitmap_share < PATIENCE * model->filter_share))
 		budget = expected < scan ? Max(budget, PATIENCE * expected) : budget;
 
+	next = model_cost(model, course == COURSE_WALK ? model_choose_without_walk(model)
+												   : model_choose_sort(model));
+
+	/* Where a bitmap is left to fall back on, what that saves over the scan may be spent too. */
+	if (course == COURSE_ADMITTED_WALK)
+		budget += scan - next;
+
 	/* Past the cost of the next best course, going on could more than double the total. */
-	next = course == COURSE_WALK ? model_choose_without_walk(model) : model_choose_sort(model);
-	budget = Min(budget, model->first + model_cost(model, next));
+	budget = Min(budget, model->first + next);
 	return Max(budget, LEAST_BUDGET_OPERATIONS * model->operation);
 }
 
