@@ -125,6 +125,10 @@ def create(conn):
             conn.execute(f"CREATE INDEX ON {table} {index}")
     conn.execute("ANALYZE")
 
+    # Autovacuum would change the plans in the middle of a run.
+    for table in "docs", "trees", "unindexed", "guarded", "parted_old", "parted_new":
+        conn.execute(f"ALTER TABLE {table} SET (autovacuum_enabled = off)")
+
     # Dead rows and update chains, which the statistics do not know of.
     conn.execute("DELETE FROM docs WHERE id % 97 = 5;"
                  "UPDATE docs SET title = upper(title) WHERE id % 41 = 0")

@@ -37,7 +37,8 @@ def force(conn, query, index):
     """Holds the transaction to a plain index scan, or else to a sequential one."""
     conn.execute(f"SET LOCAL enable_seqscan = {not index}; SET LOCAL enable_indexscan = {index}; "
                  f"SET LOCAL enable_sort = {not index}; SET LOCAL enable_bitmapscan = off")
-    assert ("using t_c" in str(conn.execute("EXPLAIN " + query).fetchall())) == index
+    plan = str(conn.execute("EXPLAIN " + query).fetchall())
+    assert ("using t_c" in plan or "Index Name: t_c" in plan) == index
 
 
 def answer(conn, query, index):

@@ -11,7 +11,7 @@ from collections import Counter
 import psycopg
 
 import query_tables
-from query_generator import Generator
+from query_generator import Generator, Query
 
 SEED = int(os.environ.get("MMIDX_SEED", 1))
 COUNT = int(os.environ.get("MMIDX_QUERIES", 700))
@@ -40,6 +40,11 @@ SIGHTS = [
     r"Fallbacks: 1", r"Index Scan .*\n *Index Cond: .*<<", r"Bitmap Index Scan .*\n.*<<",
     r"mmidx search\) on guarded.*\n(.*\n){1,2} *Index Cond: .*<<", r"Merge Append",
 ]
+
+# Chance seldom gives a trial that fails, so each run starts with one of either outcome.
+TRIALS = [Query(f"SELECT d.id FROM docs d JOIN tenants n ON n.tenant = d.topic AND {condition} "
+                "ORDER BY d.v <-> '[1,1,1,1,1,1]', d.id LIMIT 3", is_ordered=True)
+          for condition in ("n.tenant + n.tier >= 0", "n.tenant + 0 * n.tier >= 7")]
 
 
 def first_value(conn, sql):
@@ -85,11 +90,13 @@ def test_generated_queries(conn):
     seen = Counter()
 
     for number in range(COUNT):
-        query = generator.generate()
+        is_fixed = number < len(TRIALS)
+        query = TRIALS[number] if is_fixed else generator.generate()
         if query.can_lock and dice.random() < 0.1:
             query.text += " FOR UPDATE"
         role = f"ROLE {query_tables.READER if dice.random() < 0.6 else 'NONE'}"
-        settings = [setting for setting, chance in SETTINGS.items() if dice.random() < chance]
+        settings = [setting for setting, chance in SETTINGS.items()
+                    if dice.random() < chance and not is_fixed]
         expected, _ = outcome(conn, query, role, NO_REWRITING)
         actual, plan = outcome(conn, query, role, settings, explain=True)
         story = f"query {number} of seed {SEED}, {role}, {settings}:\n{query}\n{plan}"
@@ -104,5 +111,6 @@ def test_generated_queries(conn):
             seen["rows"] += bool(expected)
             seen.update(sight for sight in SIGHTS if re.search(sight, plan))
 
+    print(seen)
     assert seen["rows"] > COUNT / 2 and seen["error"] < COUNT / 10, seen
     assert [sight for sight in SIGHTS if not seen[sight]] == []
