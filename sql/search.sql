@@ -85,6 +85,13 @@ DROP INDEX arc_tenant, arc_topic;
 SELECT condition, r.* FROM unnest('{topic + kind >= 0, topic + kind >= 9}'::text[]) condition,
 	pg_temp.run(format('SELECT id FROM arc JOIN (SELECT * FROM topics WHERE %s) t USING (topic) ORDER BY v <=> Q LIMIT 3', condition)) r;
 
+-- A join that keeps nothing is found out before the index is read.  The rows that it is tried on give no output.
+SELECT jsonb_path_query_array(pg_temp.plan($$SELECT id FROM arc JOIN topics t USING (topic) WHERE t.topic + kind >= 99
+	ORDER BY v <=> '[1,0,0,0,0,0,0,0]' LIMIT 3$$, 'ANALYZE'), 'strict $.** ? (@."Rows Probed" > 0)."Rows Walked"');
+CREATE FUNCTION pg_temp.only_near(id int) RETURNS int LANGUAGE plpgsql IMMUTABLE AS $$ BEGIN ASSERT id < 100; RETURN id; END $$;
+SELECT * FROM pg_temp.run('SELECT pg_temp.only_near(id) FROM arc JOIN topics t USING (topic) WHERE t.topic + kind >= 0
+	ORDER BY v <=> Q LIMIT 3');
+
 -- A trial whose LIMIT is an output column, or changes between rescans
 SELECT k, count(*), min(id) FROM (VALUES (2), (30)) v(k), LATERAL (
 	SELECT k AS copy, id FROM arc JOIN topics t USING (topic) WHERE t.topic + kind >= 9

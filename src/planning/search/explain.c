@@ -68,9 +68,10 @@ explain_work(const SearchState *state, ExplainState *es)
 			courses = lappend(courses,
 							  psprintf("%s (%lld times)", course_names[course], (long long) count));
 	}
-	if (courses == NIL)
+	if (courses == NIL && counters->probed == 0)
 		return;
-	ExplainPropertyList("Course", courses, es);
+	if (courses != NIL)
+		ExplainPropertyList("Course", courses, es);
 	ExplainPropertyInteger("Rows Probed", NULL, counters->probed, es);
 	ExplainPropertyInteger("Rows Walked", NULL, counters->walked, es);
 	ExplainPropertyInteger("Rows Measured", NULL, counters->measured, es);

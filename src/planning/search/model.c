@@ -7,6 +7,7 @@
  */
 #include "postgres.h"
 
+#include <float.h>
 #include <math.h>
 
 #include "planning/search/model.h"
@@ -203,15 +204,29 @@ model_walk_budget(const SearchModel *model, SearchCourse course)
 	return Max(budget, LEAST_BUDGET_OPERATIONS * model->operation);
 }
 
-/* Under a join that keeps no row, the plan to fall back on reads the table but measures nothing. */
+/*
+ * What a walk below a join may cost.  The plan to fall back on reads the table, but measures only
+ * the share of rows that the join keeps.  That share is 0 if it is not known.
+ */
 Cost
-model_trial_budget(const SearchModel *model, SearchCourse course)
+model_trial_budget(const SearchModel *model, SearchCourse course, double kept_share)
 {
-	SearchModel empty = model_with_filter_share(model, 0);
-	Cost budget = Max(WALK_SHARE_OF_SCAN * model_cost(&empty, COURSE_SCAN),
-					  PATIENCE * model_cost(model, course));
+	SearchModel joined = model_with_filter_share(model, model->filter_share * kept_share);
+	Cost budget = WALK_SHARE_OF_SCAN * model_cost(&joined, COURSE_SCAN);
 
+	if (kept_share == 0 || kept_share * PATIENCE > 1)
+		budget = Max(budget, PATIENCE * model_cost(model, course));
 	return Max(budget, LEAST_BUDGET_OPERATIONS * model->operation);
+}
+
+/* Whether a walk that a join holds up could cost more than its share of the plan that follows. */
+bool
+model_trial_is_risky(const SearchModel *model)
+{
+	SearchCourse course = model_choose(model);
+
+	return course < COURSE_BITMAP &&
+		   model_trial_budget(model, course, 0) > model_trial_budget(model, course, DBL_MIN);
 }
 
 /* The course to start on. */

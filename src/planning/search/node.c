@@ -95,12 +95,18 @@ static TupleTableSlot *
 next_row(ScanState *node)
 {
 	SearchState *state = (SearchState *) node;
+	bool found;
 
-	if (!state->started)
-		start(state);
-	if (state->ordered != NULL ? ordered_search_next(state->ordered) : next_unordered(state))
-		return node->ss_ScanTupleSlot;
-	return ExecClearTuple(node->ss_ScanTupleSlot);
+	if (state->trial != NULL && state->trial->is_sampling)
+		found = search_next_of_sample(state);
+	else
+	{
+		if (!state->started)
+			start(state);
+		found =
+			state->ordered != NULL ? ordered_search_next(state->ordered) : next_unordered(state);
+	}
+	return found ? node->ss_ScanTupleSlot : ExecClearTuple(node->ss_ScanTupleSlot);
 }
 
 /* A row that another transaction has changed under a row lock must pass the quals again. */

@@ -8,6 +8,7 @@
 #ifndef MMIDX_NODE_H
 #define MMIDX_NODE_H
 
+#include "common/pg_prng.h"
 #include "executor/executor.h"
 
 #include "planning/search/plan.h"
@@ -26,9 +27,25 @@ typedef struct SearchCounters
 typedef struct SearchTrial
 {
 	int64 rows_left;
-	double rows_per_result; /* the planner's estimate, at least 1 */
+	double rows_per_result; /* an estimate, at least 1 */
+	double kept_share;		/* of a sample's rows came through the joins; 0 without a sample */
+	bool is_sampling;		/* the searches return a few rows at random, in place of their own */
+	int64 sampled;
 	bool has_failed;
 } SearchTrial;
+
+/* Picks short runs of rows from pages at random. */
+typedef struct RowSampler
+{
+	pg_prng_state random;
+	BlockNumber table_pages;
+	int offsets; /* in an average page */
+	int run;
+	int64 pages_left;
+	BlockNumber block;
+	int next_offset;
+	int left_in_run;
+} RowSampler;
 
 typedef struct SearchState
 {
@@ -44,6 +61,7 @@ typedef struct SearchState
 	BitmapSource bitmap;
 	struct OrderedSearch *ordered; /* NULL if the search has no order */
 	SearchTrial *trial;			   /* or NULL */
+	RowSampler sampler;
 	SearchCounters counters;
 } SearchState;
 
@@ -84,7 +102,11 @@ extern bool ordered_search_next(struct OrderedSearch *search);
 extern void ordered_search_stop(struct OrderedSearch *search);
 extern int64 search_compute_limit(List *limits, ExprContext *econtext);
 
-/* probe.c */
+/* probe.c; this many hits tell a share well enough */
+#define ENOUGH_HITS 12
+extern bool search_wants_join_probe(const SearchState *state);
+extern void search_begin_sample(SearchState *state);
+extern bool search_next_of_sample(SearchState *state);
 extern SearchModel search_probe_filter(SearchState *state, const SearchModel *planned);
 
 /* explain.c */

@@ -122,6 +122,8 @@ begin_sort(OrderedSearch *search)
 static void
 take_course(OrderedSearch *search, SearchCourse course)
 {
+	SearchTrial *trial = search->state->trial;
+
 	while (course == COURSE_BITMAP ? !search->model.has_bitmap
 								   : course == COURSE_ADMITTED_WALK && !search->model.has_admitted)
 	{
@@ -131,9 +133,11 @@ take_course(OrderedSearch *search, SearchCourse course)
 	search->course = course;
 
 	/* The plan that a trial falls back on sorts fewer rows than this node would. */
-	if (course >= COURSE_BITMAP && search->state->trial != NULL)
+	if (trial != NULL && (course >= COURSE_BITMAP ||
+						  model_cost(&search->model, course) >
+							  model_trial_budget(&search->model, course, trial->kept_share)))
 	{
-		search->state->trial->has_failed = true;
+		trial->has_failed = true;
 		return;
 	}
 	search->state->counters.courses[course]++;
@@ -259,8 +263,9 @@ ordered_search_start(OrderedSearch *search)
 StepResult
 ordered_return_row(OrderedSearch *search)
 {
-	bool is_last_course = search->course >= COURSE_BITMAP && search->is_sorted &&
-						  !row_queue_dropped_rows(search->queue);
+	bool is_last_course = search->course < COURSE_BITMAP
+							  ? search->spec->only_walks
+							  : search->is_sorted && !row_queue_dropped_rows(search->queue);
 	bool was_seen;
 
 	if (!is_last_course && search->spec->limit_is_final)

@@ -46,6 +46,9 @@ typedef struct TrialState
 	PlanState *search;
 	PlanState *fallback;
 	List *limits;
+	List *searches;				/* the search scans on trial */
+	PlanState *join;			/* the join above them all, or NULL */
+	ProjectionInfo *no_columns; /* for that join, while it is probed */
 	SearchTrial trial;
 	bool started;
 	Tuplestorestate *rows;
@@ -61,21 +64,32 @@ private_number(const CustomScanState *node, int item)
 
 /* Only the searches that give the plan its order are on trial, not those of its inner sides. */
 static void
-put_on_trial(PlanState *node, SearchTrial *trial)
+put_on_trial(TrialState *state, PlanState *node)
 {
 	SearchState *search = search_state_of(node);
 
 	check_stack_depth();
 	if (search != NULL)
-		search->trial = trial;
+	{
+		search->trial = &state->trial;
+		state->searches = lappend(state->searches, search);
+	}
 	else if (IsA(node, MergeAppendState))
 	{
 		for (int i = 0; i < ((MergeAppendState *) node)->ms_nplans; i++)
-			put_on_trial(((MergeAppendState *) node)->mergeplans[i], trial);
+			put_on_trial(state, ((MergeAppendState *) node)->mergeplans[i]);
 	}
 	else if (IsA(node, NestLoopState) || IsA(node, IncrementalSortState) ||
 			 (IsA(node, ResultState) && outerPlanState(node) != NULL))
-		put_on_trial(outerPlanState(node), trial);
+		put_on_trial(state, outerPlanState(node));
+}
+
+static PlanState *
+topmost_join(PlanState *node)
+{
+	while (node != NULL && (IsA(node, IncrementalSortState) || IsA(node, ResultState)))
+		node = outerPlanState(node);
+	return node != NULL && IsA(node, NestLoopState) ? node : NULL;
 }
 
 static void
@@ -93,7 +107,57 @@ begin_trial(CustomScanState *node, EState *estate, int eflags)
 	state->rows = tuplestore_begin_heap(false, false, work_mem);
 	state->stored = ExecInitExtraTupleSlot(estate, node->ss.ss_ScanTupleSlot->tts_tupleDescriptor,
 										   &TTSOpsMinimalTuple);
-	put_on_trial(state->search, &state->trial);
+	put_on_trial(state, state->search);
+	state->join = topmost_join(state->search);
+	if (state->join != NULL)
+		state->no_columns = ExecBuildProjectionInfo(
+			NIL, state->join->ps_ExprContext,
+			ExecInitExtraTupleSlot(estate, CreateTemplateTupleDesc(0), &TTSOpsVirtual), state->join,
+			NULL);
+}
+
+/*
+ * Run the joins on a few random rows, to learn what share they keep.  An index's first round
+ * cannot be cut short, and may cost as much as the whole other plan if they keep none.
+ */
+static void
+probe_joins(TrialState *state)
+{
+	SearchTrial *trial = &state->trial;
+	ProjectionInfo *output = state->join->ps_ProjInfo;
+	bool is_wanted = false;
+	int hits = 0;
+	ListCell *cell;
+
+	foreach(cell, state->searches)
+		is_wanted |= search_wants_join_probe(lfirst(cell));
+	if (!is_wanted)
+		return;
+
+	/* A changed parameter reaches the join only through a rescan of the nodes above it. */
+	if (state->search->chgParam != NULL)
+		ExecReScan(state->search);
+	foreach(cell, state->searches)
+		search_begin_sample(lfirst(cell));
+
+	/* The query's output may be dear or may fail, so it is computed only for its own rows. */
+	state->join->ps_ProjInfo = state->no_columns;
+	trial->is_sampling = true;
+	for (; hits < ENOUGH_HITS; hits++)
+	{
+		TupleTableSlot *row = ExecProcNode(state->join);
+
+		if (TupIsNull(row))
+			break;
+	}
+	trial->is_sampling = false;
+	state->join->ps_ProjInfo = output;
+	ExecReScan(state->search);
+
+	if (trial->sampled < ENOUGH_HITS && hits < ENOUGH_HITS)
+		return;
+	trial->kept_share = Min(1, Max(hits, 0.5) / (double) trial->sampled);
+	trial->rows_per_result = 1 / trial->kept_share;
 }
 
 static void
@@ -101,8 +165,13 @@ run_trial(TrialState *state)
 {
 	int64 limit = search_compute_limit(state->limits, state->css.ss.ps.ps_ExprContext);
 
-	state->trial = (SearchTrial){private_number(&state->css, PRIVATE_ROWS_ALLOWED),
-								 private_number(&state->css, PRIVATE_ROWS_PER_RESULT), limit == 0};
+	state->trial = (SearchTrial){
+		.rows_left = private_number(&state->css, PRIVATE_ROWS_ALLOWED),
+		.rows_per_result = private_number(&state->css, PRIVATE_ROWS_PER_RESULT),
+		.has_failed = limit == 0,
+	};
+	if (state->join != NULL && limit > 0)
+		probe_joins(state);
 	ExecSetTupleBound(limit > 0 ? limit : -1, state->search);
 	ExecSetTupleBound(limit > 0 ? limit : -1, state->fallback);
 	for (int64 i = 0; i < limit && !state->trial.has_failed; i++)

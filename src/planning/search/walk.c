@@ -18,6 +18,9 @@
 /* An index that works in rounds is asked for this many times the rows that should suffice. */
 #define ROUND_MARGIN 1.3
 
+/* If the budget leaves no room for a second round, the first may have up to this margin. */
+#define SOLE_ROUND_MARGIN 2
+
 /* A further round is at least so many times the last, and so many if nothing tells its size. */
 #define LEAST_ROUND_GROWTH 2
 #define BLIND_ROUND_GROWTH 8
@@ -55,19 +58,29 @@ enter_stage(OrderedSearch *search, WalkStage stage)
 		index_source_start(index);
 }
 
+static double
+first_round_rows(const OrderedSearch *search)
+{
+	double expected = model_candidates(&search->model, search->course);
+	double affordable = search->budget / model_candidate_cost(&search->model);
+
+	if (expected <= search->model.wanted)
+		return expected;
+	if (affordable > (1 + LEAST_ROUND_GROWTH) * ROUND_MARGIN * expected)
+		return ROUND_MARGIN * expected;
+	return Max(ROUND_MARGIN * expected, Min(SOLE_ROUND_MARGIN * expected, affordable));
+}
+
 void
 walk_begin(OrderedSearch *search)
 {
-	SearchCourse course = search->course;
+	const SearchTrial *trial = search->state->trial;
+	Cost budget = model_walk_budget(&search->model, search->course);
 
-	search->budget = model_walk_budget(&search->model, course) - search->model.first;
-	if (search->state->trial != NULL)
-		search->budget =
-			Min(search->budget, model_trial_budget(&search->model, course) - search->model.first);
-	search->round_rows = model_candidates(&search->model, course);
-	if (search->round_rows > search->model.wanted)
-		search->round_rows *= ROUND_MARGIN;
-	search->round_rows = Max(search->round_rows, USUAL_WANTED);
+	if (trial != NULL)
+		budget = Min(budget, model_trial_budget(&search->model, search->course, trial->kept_share));
+	search->budget = budget - search->model.first;
+	search->round_rows = Max(first_round_rows(search), USUAL_WANTED);
 	enter_stage(search, WALK_NULLS);
 }
 
@@ -118,17 +131,26 @@ advance(OrderedSearch *search)
 	search->state->counters.walked++;
 }
 
+/* A row is remembered only if a later stage, round or course could come to it again. */
+static bool
+is_new(OrderedSearch *search, ItemPointer tid)
+{
+	bool was_seen;
+
+	if (search->spec->only_walks && search->stage == WALK_NUMBERS)
+		return seen_lookup(search->seen, itemptr_encode(tid)) == NULL;
+	note_seen(search, tid, &was_seen);
+	return !was_seen;
+}
+
 static StepResult
 judge_candidate(OrderedSearch *search)
 {
 	TupleTableSlot *slot = scan_slot(search);
-	bool was_seen;
 
 	search->has_candidate = false;
-	if (!index_fetch_heap(search->state->index.scan, slot))
-		return STEP_AGAIN;
-	note_seen(search, &slot->tts_tid, &was_seen);
-	if (was_seen || !search_passes(search->state))
+	if (!index_fetch_heap(search->state->index.scan, slot) || !is_new(search, &slot->tts_tid) ||
+		!search_passes(search->state))
 		return STEP_AGAIN;
 	if (ordered_is_incomparable(search))
 		return ordered_return_row(search);
