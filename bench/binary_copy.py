@@ -41,9 +41,9 @@ def text(values: Iterable[str]) -> list[bytes]:
     return [value.encode() for value in values]
 
 
-def vectors(matrix: NDArray[Any]) -> Bytes:
-    """A column of hbivec, or of pgvector's vector: their binary forms are the same."""
-    return packed(matrix, ">f4", struct.pack(">hh", matrix.shape[1], 0))
+def vectors(matrix: NDArray[Any], dtype: str = ">f4") -> Bytes:
+    """A column of hbivec or of pgvector's vector, whose binary forms agree; of halfvec as >f2."""
+    return packed(matrix, dtype, struct.pack(">hh", matrix.shape[1], 0))
 
 
 def _repeated(value: bytes, count: int) -> Bytes:

@@ -58,9 +58,10 @@ def _vectors(bench: Bench, name: str, title: str, type_name: str, rows: NDArray[
              centers: NDArray[np.float32]) -> Table:
     """The centres crowd round the first, and topic 9 is the tenth of the rows farthest from it."""
     centers = centers[0] + 0.5 * centers[:QUERY_COUNT]
+    dtype = ">f2" if type_name == "halfvec" else ">f4"
     table = Table(name, title, f"{type_name}({rows.shape[1]})",
-                  [bytes(center) for center in binary_copy.vectors(centers)])
-    return _load(bench, table, len(rows), lambda: binary_copy.vectors(rows),
+                  [bytes(center) for center in binary_copy.vectors(centers, dtype)])
+    return _load(bench, table, len(rows), lambda: binary_copy.vectors(rows, dtype),
                  lambda: np.asarray(-(rows @ centers.mean(axis=0)) / np.linalg.norm(rows, axis=1)))
 
 
@@ -71,20 +72,27 @@ def clip(bench: Bench, type_name: str = "hbivec") -> Table:
                     vectors[:bench.scaled(len(vectors) - 200, FEWEST_ROWS)], vectors[-200:])
 
 
-def narrow(bench: Bench) -> Table:
+def narrow(bench: Bench, type_name: str = "hbivec", dimensions: int = 64) -> Table:
     random = np.random.default_rng(1)
-    return _vectors(bench, "narrow", "random, 64 dimensions", "hbivec",
-                    random.random((bench.scaled(50_000, FEWEST_ROWS), 64), np.float32) - 0.5,
-                    random.random((QUERY_COUNT, 64), np.float32) - 0.5)
+    title = f"random, {dimensions} dimensions" + ("" if type_name == "hbivec" else f", {type_name}")
+    rows = random.random((bench.scaled(50_000, FEWEST_ROWS), dimensions), np.float32) - 0.5
+    return _vectors(bench, f"random_{dimensions}_{type_name}", title, type_name, rows,
+                    random.random((QUERY_COUNT, dimensions), np.float32) - 0.5)
 
 
-def molecules(bench: Bench) -> Table:
+def points(bench: Bench) -> Table:
+    """Vectors that are short enough for a tree."""
+    return narrow(bench, dimensions=4)
+
+
+def molecules(bench: Bench, type_name: str = "bitsignature") -> Table:
     rows = _signature_data.from_hex_file(bench, "molecule-fingerprints.hex.xz")
     rows = rows[np.random.default_rng(1).permutation(len(rows))]
     count = bench.scaled(len(rows) - QUERY_COUNT, FEWEST_ROWS)
     centers = [bytes(center) for center in _signature_data.column(rows[-QUERY_COUNT:])]
-    return _load(bench, Table("molecules", "molecules", "bitsignature(1024)", centers), count,
-                 lambda: _signature_data.column(rows[:count]))
+    title = "molecules" + ("" if type_name == "bitsignature" else f", {type_name}")
+    table = Table(f"molecules_{type_name}", title, f"{type_name}(1024)", centers)
+    return _load(bench, table, count, lambda: _signature_data.column(rows[:count]))
 
 
 def colors(bench: Bench) -> Table:

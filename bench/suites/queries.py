@@ -27,11 +27,18 @@ class Search:
     score: str  # of {v} and {q}; it falls as the distance grows
 
 
-def _clip_vector(bench: Bench) -> Table:
-    bench.need_extension("vector")
-    bench.need_extension("mmidx_vector")
-    return tables.clip(bench, "vector")
+def _of_pgvector(table: Callable[[Bench, str], Table], type_name: str) -> Callable[[Bench], Table]:
+    def load(bench: Bench) -> Table:
+        bench.need_extension("vector")
+        bench.need_extension("mmidx_vector")
+        return table(bench, type_name)
+    return load
 
+
+_clip_vector = _of_pgvector(tables.clip, "vector")
+_narrow_vector = _of_pgvector(tables.narrow, "vector")
+_narrow_halfvec = _of_pgvector(tables.narrow, "halfvec")
+_molecule_bits = _of_pgvector(tables.molecules, "bit")
 
 OWN_SEARCHES = [
     Search(tables.clip, "hbi (v hbivec_cosine_ops)", "<=>", "1 - ({v} <=> {q})"),
@@ -40,15 +47,24 @@ OWN_SEARCHES = [
     Search(tables.clip, "hbi (v hbivec_l2_ops)", "<->", "1 / (1 + l2_distance({v}, {q}))"),
     Search(tables.narrow, "hbi (v hbivec_l1_ops)", "<+>", "({v} <+> {q}) * -1"),
     Search(tables.narrow, "hbi (v hbivec_cosine_ops)", "<=>", "(2 - ({v} <=> {q})) / 2"),
+    Search(tables.points, "gist (v hbivec_l2_ops)", "<->", "1 / (1 + ({v} <-> {q}))"),
     Search(tables.molecules, "quickfilter (v)", "<%>", "jaccard_similarity({v}, {q})"),
     Search(tables.molecules, "quickfilter (v)", "<~>", "1024 - bit_count({v} # {q})"),
     Search(tables.colors, "hash3d (v)", "<->", "1 - ({v} <-> {q}) / 442"),
+    Search(tables.colors, "gist (v)", "<->", "1 - ({v} <-> {q}) / 442"),
     Search(tables.colors, "spgist (v)", "<->", "1 - ({v} <-> {q}) / 442"),
     Search(tables.histograms, "hash3d (v)", "<->", "1 - ({v} <-> {q})"),
+    Search(tables.histograms, "hbi (v)", "<->", "1 - ({v} <-> {q})"),
 ]
 PGVECTOR_SEARCHES = [
     Search(_clip_vector, "hbi (v vector_cosine_ops)", "<=>", "1 - ({v} <=> {q})"),
     Search(_clip_vector, "hbi (v vector_ip_ops)", "<#>", "({v} <#> {q}) * -1"),
+    Search(_narrow_vector, "hbi (v vector_l2_ops)", "<->", "1 / (1 + l2_distance({v}, {q}))"),
+    Search(_narrow_vector, "hbi (v vector_l1_ops)", "<+>", "-l1_distance({v}, {q})"),
+    Search(_narrow_halfvec, "hbi (v halfvec_cosine_ops)", "<=>", "1 - cosine_distance({v}, {q})"),
+    Search(_narrow_halfvec, "hbi (v halfvec_l2_ops)", "<->", "1 / (1 + ({v} <-> {q}))"),
+    Search(_molecule_bits, "quickfilter (v bit_hamming_ops)", "<~>", "1 - ({v} <~> {q}) / 1024"),
+    Search(_molecule_bits, "quickfilter (v bit_jaccard_ops)", "<%>", "1 - ({v} <%> {q})"),
 ]
 
 
@@ -74,7 +90,7 @@ def _measure_shapes(bench: Bench, search: Search) -> tuple[list[str], list[float
     table = search.table(bench)
     _keep_only_index(bench, table, search.index)
     _hide_some_rows(bench, table)
-    center = f"$1::{table.type.partition('(')[0]}"
+    center = f"$1::{table.type}"
     distance = f"v {search.operator} {center}"
     score = search.score.format(v="v", q=center)
     select = f"SELECT id FROM {table.name}"
@@ -95,6 +111,7 @@ def _measure_shapes(bench: Bench, search: Search) -> tuple[list[str], list[float
          Variant(radius.query, radii, GENERIC)),
         (Variant(f"{select} WHERE {score} >= $2 ORDER BY {distance} LIMIT 10", scores), both),
         (Variant(f"{select} ORDER BY {score} DESC LIMIT 10", plain), nearest),
+        (Variant(f"{select} ORDER BY {score} DESC NULLS LAST LIMIT 10", plain), nearest),
         (Variant(f"{select} ORDER BY {distance}, id LIMIT 10", plain), nearest),
         (Variant(radius.query, radii, {"role": READER}), radius),
     ]
@@ -114,13 +131,21 @@ def _measure_shapes(bench: Bench, search: Search) -> tuple[list[str], list[float
 
 
 def _report_shapes(bench: Bench, searches: list[Search]) -> None:
+    titles = ["Threshold", "Threshold, generic plan", "Threshold and order", "Order by score",
+              "The same, NULLS LAST", "Tie-breaker", "Row security"]
     rows = [_measure_shapes(bench, search) for search in searches]
-    bench.report.at_most("The slowest shape, over the bare operator",
-                         max(max(ratios) for _, ratios in rows), 1.3)
-    bench.report.table(
-        ["Rows", "Score", "Bare ten nearest", "Threshold", "Threshold, generic plan",
-         "Threshold and order", "Order by score", "Tie-breaker", "Row security"],
-        [[*cells, *map(times, ratios)] for cells, ratios in rows])
+    slowest: dict[str, float] = {}
+    for search, (_, ratios) in zip(searches, rows):
+        for title, value in zip(titles, ratios):
+            # DESC puts NULLs first, and GiST reads its whole tree to find them.
+            name = ("`DESC` on GiST, where the column may hold NULL"
+                    if search.index.startswith("gist") and title == "Order by score"
+                    else "The slowest shape, over the bare operator")
+            slowest[name] = max(slowest.get(name, 0), value)
+    for name, value in slowest.items():
+        bench.report.at_most(name, value, 1.3)
+    bench.report.table(["Rows", "Score", "Bare ten nearest", *titles],
+                       [[*cells, *map(times, ratios)] for cells, ratios in rows])
 
 
 def shapes(bench: Bench) -> None:
@@ -174,7 +199,7 @@ def worst_cases(bench: Bench) -> None:
     rows = []
     for table in _cosine_tables(bench):
         for name, clauses, value in filters:
-            query, values = _nearest(table, clauses), _with(table, value, 10)
+            query, values = _nearest(table, clauses), _with(table, value, 30)
             search, scan, walk = take_turns(bench, [
                 Variant(query, values, GENERIC), Variant(query, values, GENERIC | SCAN),
                 Variant(query, values[:2], PLAIN_WALK)])
