@@ -102,4 +102,5 @@ uninstall-scripts:
 	rm -f $(foreach e,$(EXTENSION),'$(DESTDIR)$(datadir)/$(datamoduledir)'/$e--*.sql)
 .PHONY: uninstall-scripts
 
+include $(TOP)/scripts/command.mk
 include $(TOP)/scripts/developer.mk

@@ -1,7 +1,7 @@
 # The checks of "make lint", on FILES (files or folders) or on the whole tree.
 # A C file that passed is checked again only when it, a header or a setting changes.
 
-FILES ?= $(wildcard src test bench demo examples scripts docs .ci)
+FILES ?= $(wildcard src bin cli test bench demo examples scripts docs .ci)
 $(foreach f,$(FILES),$(if $(wildcard $f),,$(error $f does not exist)))
 LINTED := $(patsubst ./%,%,$(shell find $(FILES) -type f -not -path '*/__pycache__/*'))
 
@@ -43,7 +43,7 @@ lint-format:
 lint-python:
 	$(if $(PYTHON_FILES),$(PYTHON) -m flake8 --jobs 1 $(PYTHON_FILES))
 
-TYPED_FILES = $(filter bench/% demo/% test/runner/%,$(PYTHON_FILES))
+TYPED_FILES = $(filter bench/% cli/% demo/% test/runner/%,$(PYTHON_FILES))
 lint-types:
 	$(if $(TYPED_FILES),$(PYTHON) -m mypy $(TYPED_FILES))
 

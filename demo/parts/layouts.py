@@ -9,10 +9,12 @@ from pathlib import Path
 import numpy as np
 
 from bench import binary_copy
+from cli.boxes.coco import read_coco
+from cli.boxes.model import Box, Picture
+from cli.errors import InputError
 from demo import page
 from demo.page import Html, element
 from demo.stage import DemoError, Stage
-from scripts.detections import Box, InputError, Picture, read_coco
 
 TITLE = "Layout search"
 ORDER = 40

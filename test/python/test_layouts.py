@@ -192,7 +192,7 @@ def test_yolo_recipe(conn, folder, file, names):
 @pytest.mark.parametrize("line, message", [
     ("0 0,5 0,5 0,1 0,1", "expected a number such as 0.25, found '0,5'"),
     ("0 320 240 50 50", "expected fractions"), ("0 nan 0.5 0.1 0.1", "expected a number"),
-    ("0 0.1 0.1 0.5 0.1 0.5 0.5", "expected class, x, y"), ("1 0.5 0.5 0.1 0.1", "class 1 has no")])
+    ("0 0.1 0.1 0.5", "expected class, x, y"), ("1 0.5 0.5 0.1 0.1", "class 1 has no")])
 def test_bad_yolo_lines_are_refused(folder, line, message):
     (folder / "labels").mkdir()
     (folder / "data.yaml").write_text("names: [person]")
