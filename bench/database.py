@@ -169,7 +169,7 @@ class Database:
     def indexes_used(self, query: str, parameters: Parameters) -> set[str]:
         return _values_in_plan(self._plan(query, parameters), "Index Name")
 
-    def _prewarm(self, query: str, parameters: Parameters) -> None:
+    def prewarm(self, query: str, parameters: Parameters) -> None:
         """Reads what the query uses into shared buffers, which COPY and large scans bypass."""
         plan = self._plan(query, parameters)
         names = _values_in_plan(plan, "Relation Name") | _values_in_plan(plan, "Index Name")
@@ -195,7 +195,7 @@ class Database:
     def time_any_plan(self, queries: Sequence[tuple[str, Parameters]]) -> Timing:
         """Times queries whose text may differ, with whatever plans they get, after a warm-up."""
         if self._can_prewarm:
-            self._prewarm(*queries[0])
+            self.prewarm(*queries[0])
         spent = 0.0
         for query in queries[::-1][:WARM_UP_QUERIES]:
             spent += self.run(*query)[0]

@@ -19,6 +19,7 @@
 #include "methods/hbi/hbi_parallel_path.h"
 #include "pgvector/pgvector.h"
 #include "planning/hooks.h"
+#include "planning/join/join.h"
 
 PG_MODULE_MAGIC;
 
@@ -33,6 +34,7 @@ static int simd_setting = SIMD_AUTO;
 
 static get_relation_info_hook_type next_relation_info_hook;
 static set_rel_pathlist_hook_type next_pathlist_hook;
+static set_join_pathlist_hook_type next_join_pathlist_hook;
 static join_search_hook_type next_join_search_hook;
 static create_upper_paths_hook_type next_upper_paths_hook;
 
@@ -74,6 +76,15 @@ on_pathlist(PlannerInfo *root, RelOptInfo *rel, Index rti, RangeTblEntry *rte)
 	pgvector_charge_scan_order(root, rel, rte);
 }
 
+static void
+on_join_pathlist(PlannerInfo *root, RelOptInfo *join, RelOptInfo *outer, RelOptInfo *inner,
+				 JoinType type, JoinPathExtraData *extra)
+{
+	join_add_paths(root, join, outer, inner, type, extra);
+	if (next_join_pathlist_hook != NULL)
+		next_join_pathlist_hook(root, join, outer, inner, type, extra);
+}
+
 static RelOptInfo *
 on_join_search(PlannerInfo *root, int levels, List *rels)
 {
@@ -106,6 +117,8 @@ install_hooks(void)
 	get_relation_info_hook = on_relation_info;
 	next_pathlist_hook = set_rel_pathlist_hook;
 	set_rel_pathlist_hook = on_pathlist;
+	next_join_pathlist_hook = set_join_pathlist_hook;
+	set_join_pathlist_hook = on_join_pathlist;
 	next_join_search_hook = join_search_hook;
 	join_search_hook = on_join_search;
 	next_upper_paths_hook = create_upper_paths_hook;

@@ -260,3 +260,27 @@ candidates_of(const Candidates *found, int query, CandidateList *list)
 	};
 	return !found->declined[query];
 }
+
+/* Reorder a list whose rows have all been taken, so that a further search can pass over them. */
+void
+candidate_list_seal(CandidateList *list)
+{
+	for (int i = 0; i < list->count; i++)
+		list->rows[i].bound = 0;
+	sort_candidates(list->rows, list->count);
+}
+
+static int
+compare_with_tid(const void *tid, const void *row)
+{
+	return ItemPointerCompare(unconstify(void *, tid),
+							  unconstify(ItemPointerData *, &((const Candidate *) row)->tid));
+}
+
+/* The list has been sealed. */
+bool
+candidate_list_has(const CandidateList *list, const ItemPointerData *tid)
+{
+	return list->count > 0 &&
+		   bsearch(tid, list->rows, list->count, sizeof(Candidate), compare_with_tid) != NULL;
+}

@@ -43,4 +43,7 @@ extern Candidates *candidates_find(const CandidateRequest *request, MatchSource 
 extern int candidates_query_count(const Candidates *found);
 extern bool candidates_of(const Candidates *found, int query, CandidateList *list);
 
+extern void candidate_list_seal(CandidateList *list);
+extern bool candidate_list_has(const CandidateList *list, const ItemPointerData *tid);
+
 #endif /* MMIDX_CANDIDATES_H */

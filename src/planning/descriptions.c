@@ -281,3 +281,24 @@ distance_address(const Distance *distance)
 	return (PGFunction) load_external_function("$libdir/" PGVECTOR_LIBRARY, distance->function,
 											   true, NULL);
 }
+
+/* A number that stands for a distance in a plan, which may be run by another process. */
+int
+distance_number(const Distance *distance)
+{
+	int number = 0;
+
+	while (distance_of_number(number) != distance)
+		number++;
+	return number;
+}
+
+const Distance *
+distance_of_number(int number)
+{
+	const TypeDescription *const *type = type_descriptions;
+
+	for (; number >= (*type)->distance_count; type++)
+		number -= (*type)->distance_count;
+	return &(*type)->distances[number];
+}

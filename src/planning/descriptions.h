@@ -104,6 +104,8 @@ typedef struct TypeDescription
 extern const TypeDescription *const type_descriptions[];
 
 extern PGFunction distance_address(const Distance *distance);
+extern int distance_number(const Distance *distance);
+extern const Distance *distance_of_number(int number);
 
 static inline bool
 type_is_own(const TypeDescription *type)

@@ -12,6 +12,7 @@
 #include "planning/estimates/correction.h"
 #include "planning/hooks.h"
 #include "planning/index_paths.h"
+#include "planning/join/join.h"
 #include "planning/radius.h"
 #include "planning/search/search.h"
 #include "planning/tree_cost.h"
@@ -26,6 +27,10 @@ planning_init(void)
 	DefineCustomBoolVariable(
 		"mmidx.enable_search_scan", "Enables the planner's use of mmidx's search scan.", NULL,
 		&search_scan_enabled, true, PGC_USERSET, GUC_EXPLAIN, NULL, NULL, NULL);
+	DefineCustomBoolVariable("mmidx.enable_batch_join",
+							 "Enables the planner's use of mmidx's batched joins.", NULL,
+							 &batch_join_enabled, true, PGC_USERSET, GUC_EXPLAIN, NULL, NULL, NULL);
+	join_register();
 	search_register();
 	search_register_trial();
 }

@@ -31,6 +31,14 @@ FILTERS = [
     "{t}.tenant NOT IN (SELECT tenant FROM tenants WHERE tier > 0)",
 ]
 
+# Outer sides with enough rows for batches.
+CROWDS = [
+    "crowd", "crowd", "crowd", "(SELECT * FROM crowd ORDER BY title OFFSET 1)",
+    "unnest(ARRAY(SELECT c FROM crowd c))", "(TABLE crowd UNION ALL TABLE probes)",
+    "(SELECT * FROM guarded WHERE id % 293 = 3)",
+    "(SELECT c.* FROM tenants n LEFT JOIN crowd c USING (tenant) WHERE n.tier < 3)",
+]
+
 JOINS = ["JOIN", "JOIN", "LEFT JOIN", "RIGHT JOIN", "FULL JOIN"]
 
 
@@ -243,6 +251,42 @@ class Generator:
             f"SELECT id FROM probes p WHERE tenant = 1 OR EXISTS (SELECT {inner})",
             f"SELECT id FROM probes p WHERE topic IN (SELECT d.topic {inner})",
             f"SELECT id, (SELECT count(*) {inner}) FROM probes p"])
+
+    def batched_nearest(self, crowd):
+        inner = self.nearest(self.source(), other="p", is_total=True)
+        form = self.random.random()
+        if form < 0.15:
+            return (f"SELECT p.id, n.ids FROM {crowd} p, "
+                    f"LATERAL (SELECT array_agg(id)::text AS ids FROM ({inner}) i) n")
+        if form < 0.25:
+            return (f"SELECT p.id, n.id, m.id FROM {crowd} p, LATERAL ({inner}) n, "
+                    f"LATERAL ({self.nearest('docs', other='p', is_total=True)}) m "
+                    "WHERE n.id % 3 = 0 AND m.id % 3 = 1")
+        join = self.random.choice(["JOIN", "LEFT JOIN"])
+        test = self.random.choice(["true", "true", "n.id > p.id"])
+        return f"SELECT p.id, n.id, n.score FROM {crowd} p {join} LATERAL ({inner}) n ON {test}"
+
+    def batched_radius(self, crowd):
+        source = self.source()
+        condition = self.near("d", "p") + self.random.choice([
+            "", "", " AND p.id < d.id", " AND d.tenant + 0 = p.tenant", " AND d.rare < 40",
+            " AND " + self.filter("d")])
+        inner = f"FROM {source} d WHERE {condition}"
+        return self.random.choice([
+            f"SELECT p.id, d.id FROM {crowd} p JOIN {source} d ON {condition}",
+            f"SELECT p.id, d.id FROM {crowd} p LEFT JOIN {source} d ON {condition}",
+            f"SELECT id FROM {crowd} p WHERE EXISTS (SELECT {inner})",
+            f"SELECT id FROM {crowd} p WHERE NOT EXISTS (SELECT {inner})",
+            f"SELECT p.id, n.count FROM {crowd} p, LATERAL (SELECT count(*) {inner}) n",
+            f"SELECT t, (SELECT sum(d.id) FROM {crowd} p JOIN {source} d ON {condition} "
+            "AND d.topic <> t) FROM generate_series(3, 4) t"])
+
+    def generate_join(self):
+        """A join that could run in batches."""
+        self.query = Query()
+        shape = self.random.choice([self.batched_nearest, self.batched_radius])
+        self.query.text = shape(self.random.choice(CROWDS))
+        return self.query
 
     def generate(self):
         self.query = Query()

@@ -74,6 +74,7 @@ ALTER TABLE parted_new DROP moved;
 ALTER TABLE parted ATTACH PARTITION parted_new DEFAULT;
 INSERT INTO parted TABLE docs;
 CREATE TABLE probes AS SELECT * FROM docs WHERE id % 997 = 1 OR id IN (499, 601, 701);
+CREATE TABLE crowd AS SELECT * FROM docs WHERE id % 331 = 2 OR id IN (499, 503, 521, 601, 701);
 CREATE TABLE tenants AS SELECT i AS tenant, i % 5 AS tier FROM generate_series(0, 44) i;
 ALTER TABLE tenants ADD PRIMARY KEY (tenant);
 
@@ -111,6 +112,8 @@ def indexes(table, with_pgvector):
     if with_pgvector:
         yield from (f"USING quickfilter (pb bit_{name}_ops)" for name in ("hamming", "jaccard"))
     yield from ("USING quickfilter (sig)", "USING hash3d (hist)", "(id)", "(tenant)", "(topic)")
+    if table == "guarded":
+        yield "USING hbi (hist)"
     yield "USING gist (color)" if table == "guarded" else "USING hash3d (color)"
 
 

@@ -1,6 +1,7 @@
 """Generated queries give the same rows, and no new errors, as with all rewriting turned off.
 
-MMIDX_SEED picks other queries, and MMIDX_QUERIES how many there are.
+MMIDX_SEED picks other queries, MMIDX_QUERIES how many there are, and MMIDX_JOINS how many
+larger joins follow them.
 """
 
 import os
@@ -15,8 +16,10 @@ from query_generator import Generator, Query
 
 SEED = int(os.environ.get("MMIDX_SEED", 1))
 COUNT = int(os.environ.get("MMIDX_QUERIES", 700))
+JOIN_COUNT = int(os.environ.get("MMIDX_JOINS", 150))
 
 NO_REWRITING = ["mmidx.radius_rewrite = off", "mmidx.enable_search_scan = off",
+                "mmidx.enable_batch_join = off",
                 "enable_indexscan = off", "enable_indexonlyscan = off", "enable_bitmapscan = off"]
 
 # Each is set with this chance.
@@ -39,6 +42,8 @@ SIGHTS = [
     r"Course: table scan", r"Course: index walk, ", r"mmidx_score_radius", r"Fallbacks: 0",
     r"Fallbacks: 1", r"Index Scan .*\n *Index Cond: .*<<", r"Bitmap Index Scan .*\n.*<<",
     r"mmidx search\) on guarded.*\n(.*\n){1,2} *Index Cond: .*<<", r"Merge Append",
+    r"Batched Searches: [1-9]", r"Batched Searches: [1-9].*\n(.*\n)* *->  Limit",
+    r"Batched Searches: [1-9].*\n(.*\n)* *->  (Merge )?Append",
 ]
 
 # Chance seldom gives a trial that fails, so each run starts with one of either outcome.
@@ -89,9 +94,10 @@ def test_generated_queries(conn):
     dice = random.Random(SEED)
     seen = Counter()
 
-    for number in range(COUNT):
+    for number in range(COUNT + JOIN_COUNT):
         is_fixed = number < len(TRIALS)
-        query = TRIALS[number] if is_fixed else generator.generate()
+        generate = generator.generate if number < COUNT else generator.generate_join
+        query = TRIALS[number] if is_fixed else generate()
         if query.can_lock and dice.random() < 0.1:
             query.text += " FOR UPDATE"
         role = f"ROLE {query_tables.READER if dice.random() < 0.6 else 'NONE'}"

@@ -123,7 +123,7 @@ passes_box(const Cell *cell, const CellQuery *query, MetricReach reach, int row)
 	double bound;
 
 	summary_add(&summary, cell->model, cell->records[row] + cell->shape.offsets[0], 0);
-	bound = (float) summary_bound(&summary, query, &nearness);
+	bound = (float) summary_bound(&summary, query->head, query->slack, &nearness);
 	return bound <= 0 ||
 		   bound * bound <= reach.base + (double) reach.per_length * summary.squared_length;
 }

@@ -75,6 +75,13 @@ typedef struct TileSums
 /* A bit for each row of a tile that is still wanted. */
 typedef uint16_t TileMask;
 
+/* One of many queries, and the rows of one tile that it still wants. */
+typedef struct TileTag
+{
+	int32_t query;
+	uint32_t rows;
+} TileTag;
+
 /* Where a set of rows lies in the leading dimensions of the head. */
 #define BOX_DIMS 16
 
@@ -97,6 +104,10 @@ typedef struct BoxDistances
  * and clear the bits of the rows that they rule out.  head() starts the sums.
  * Meanwhile they prefetch tiles from "ahead", which need not be readable: head() as many
  * as it takes, and tier() those that have a bit in "ahead_tiles".
+ *
+ * head_many() and tier_many() do the same for one tile and many queries, which "numbers" and
+ * the tags pick from the arrays.  They leave a tag and sums for each query that still wants
+ * a row, and return how many those are.
  */
 typedef struct TileKernels
 {
@@ -104,6 +115,10 @@ typedef struct TileKernels
 				 TileSums *sums, TileMask *masks, const char *ahead);
 	void (*tier)(const TileQuery *query, const char *tiles, int count, TileSums *sums,
 				 TileMask *masks, const char *ahead, unsigned ahead_tiles);
+	int (*head_many)(const TileQuery *queries, const TileReach *reaches, const int32_t *numbers,
+					 int count, const char *tile, TileMask rows, TileSums *sums, TileTag *tags);
+	int (*tier_many)(const TileQuery *queries, const char *tile, int count, TileSums *sums,
+					 TileTag *tags);
 	BoxDistances (*box)(const TileBox *box, const float *query);
 } TileKernels;
 

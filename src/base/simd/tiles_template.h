@@ -98,6 +98,60 @@ coded_squares(const TileQuery *query, Ints dots, Floats steps, Floats energies)
 					steps * (2 * query->step) * products);
 }
 
+/* As many rows of a head tile as a register holds. */
+typedef struct HeadLanes
+{
+	Words codes[HEAD_DIMS / 4];
+	Floats energy;
+	Floats step;
+	Floats rest;
+	Floats slack;
+	Floats length;
+} HeadLanes;
+
+INLINE void
+load_head(const char *tile, int row, HeadLanes *rows)
+{
+	const char *lanes = tile + row * sizeof(uint32_t);
+
+	UNROLL
+	for (int i = 0; i < HEAD_DIMS / 4; i++)
+		rows->codes[i] = column(lanes, HEAD_CODES + i);
+	rows->energy = (Floats) column(lanes, HEAD_ENERGY);
+	rows->step = first_short(column(lanes, HEAD_STEP_REST));
+	rows->rest = second_short(column(lanes, HEAD_STEP_REST));
+	rows->slack = first_short(column(lanes, HEAD_SLACK_LENGTH));
+	rows->length = second_short(column(lanes, HEAD_SLACK_LENGTH));
+}
+
+/* Start the sums of those rows, the first of which is "row".  Returns the bits of the wanted ones. */
+INLINE unsigned
+bound_head(const TileQuery *query, const TileReach *reach, const HeadLanes *rows, int row,
+		   TileSums *sums)
+{
+	Floats gap = rows->rest - query->rest;
+	Floats limit = positive(rows->length * reach->per_length + reach->base);
+	Ints high = {0};
+	Ints low = {0};
+	Floats squares;
+
+	UNROLL
+	for (int j = 0; j < HEAD_DIMS; j += 4)
+	{
+		Words codes = rows->codes[j / 4];
+
+		high = (Ints) add_products(high, codes, four_weights(query->weights + j));
+		low = (Ints) add_products(low, codes, four_weights(query->weights + HEAD_DIMS + j));
+	}
+	squares = coded_squares(query, high * HEAD_RADIX + low, rows->step, rows->energy);
+	limit = (Floats) root(limit) + rows->slack + reach->slack;
+	limit = limit * limit * (1 + SQUARES_ERROR);
+
+	store(sums->sums + row, squares);
+	store(sums->limits + row, limit);
+	return (unsigned) bits_at_most(squares + gap * gap, limit) << row;
+}
+
 static TARGET void
 head(const TileQuery *restrict query, const TileReach *restrict reach, const char *tiles, int count,
 	 TileSums *restrict sums, TileMask *restrict masks, const char *ahead)
@@ -115,34 +169,84 @@ head(const TileQuery *restrict query, const TileReach *restrict reach, const cha
 
 		for (int row = 0; row < TILE_ROWS; row += WIDTH)
 		{
-			const char *lanes = tiles + start + row * sizeof(uint32_t);
-			Words step_rest = column(lanes, HEAD_STEP_REST);
-			Words slack_length = column(lanes, HEAD_SLACK_LENGTH);
-			Floats gap = second_short(step_rest) - query->rest;
-			Floats limit = positive(second_short(slack_length) * reach->per_length + reach->base);
-			Ints high = {0};
-			Ints low = {0};
-			Floats squares;
+			HeadLanes rows;
 
-			UNROLL
-			for (int j = 0; j < HEAD_DIMS; j += 4)
-			{
-				Words codes = column(lanes, HEAD_CODES + j / 4);
-
-				high = (Ints) add_products(high, codes, four_weights(query->weights + j));
-				low = (Ints) add_products(low, codes, four_weights(query->weights + HEAD_DIMS + j));
-			}
-			squares = coded_squares(query, high * HEAD_RADIX + low, first_short(step_rest),
-									(Floats) column(lanes, HEAD_ENERGY));
-			limit = (Floats) root(limit) + first_short(slack_length) + reach->slack;
-			limit = limit * limit * (1 + SQUARES_ERROR);
-
-			store(sums[tile].sums + row, squares);
-			store(sums[tile].limits + row, limit);
-			wanted |= (unsigned) bits_at_most(squares + gap * gap, limit) << row;
+			load_head(tiles + start, row, &rows);
+			wanted |= bound_head(query, reach, &rows, row, &sums[tile]);
 		}
 		masks[tile] &= wanted;
 	}
+}
+
+static TARGET int
+head_many(const TileQuery *restrict queries, const TileReach *restrict reaches,
+		  const int32_t *restrict numbers, int count, const char *tile, TileMask rows,
+		  TileSums *restrict sums, TileTag *restrict tags)
+{
+	HeadLanes parts[TILE_ROWS / WIDTH];
+	int kept = 0;
+
+	UNROLL
+	for (int row = 0; row < TILE_ROWS; row += WIDTH)
+		load_head(tile, row, &parts[row / WIDTH]);
+	for (int i = 0; i < count; i++)
+	{
+		int query = numbers[i];
+		unsigned wanted = 0;
+
+		UNROLL
+		for (int row = 0; row < TILE_ROWS; row += WIDTH)
+			wanted |=
+				bound_head(&queries[query], &reaches[query], &parts[row / WIDTH], row, &sums[kept]);
+		tags[kept] = (TileTag){query, wanted & rows};
+		kept += (wanted & rows) != 0;
+	}
+	return kept;
+}
+
+/* The most queries that go through a tier together, which share the unpacking of its codes. */
+#define TIER_QUERIES 4
+
+/* The products of each query with as many rows of a later tier as a register holds. */
+INLINE void
+multiply_tier(const TileQuery *const *queries, int count, const char *lanes, Ints *dots)
+{
+	Ints first[TIER_QUERIES] = {{0}};
+	Ints second[TIER_QUERIES] = {{0}};
+	int columns = queries[0]->columns;
+
+	for (int i = TIER_CODES, j = 0; i < columns; i++, j += TIER_WORD_DIMS)
+	{
+		Words codes = column(lanes, i);
+
+		UNROLL
+		for (int q = 0; q < count; q++)
+		{
+			first[q] = (Ints) add_products(first[q], codes & LOW_NIBBLES,
+										   four_weights(queries[q]->weights + j));
+			second[q] = (Ints) add_products(second[q], codes >> 4 & LOW_NIBBLES,
+											four_weights(queries[q]->weights + j + 4));
+		}
+	}
+	UNROLL
+	for (int q = 0; q < count; q++)
+		dots[q] = first[q] + second[q];
+}
+
+/* Add a tier to the sums of those rows, and return the bits of the wanted ones. */
+INLINE unsigned
+bound_tier(const TileQuery *query, const char *lanes, Ints dots, int row, TileSums *sums)
+{
+	Words energy_error = column(lanes, TIER_ENERGY_ERROR);
+	Words step_rest = column(lanes, TIER_STEP_REST);
+	Floats squares = coded_squares(query, dots, first_short(step_rest), first_short(energy_error));
+	Floats apart = positive((Floats) root(squares) * (1 - ROOT_ERROR) - second_short(energy_error) -
+							query->error);
+	Floats gap = second_short(step_rest) - query->rest;
+
+	squares = (Floats) load(sums->sums + row) + apart * apart;
+	store(sums->sums + row, squares);
+	return (unsigned) bits_at_most(squares + gap * gap, (Floats) load(sums->limits + row)) << row;
 }
 
 /* Prefetch the first tile that has a bit, and return the other bits. */
@@ -174,43 +278,71 @@ tier(const TileQuery *restrict query, const char *tiles, int count, TileSums *re
 		for (int row = 0; row < TILE_ROWS; row += WIDTH)
 		{
 			const char *lanes = tiles + row * sizeof(uint32_t);
-			const int8_t *weights = query->weights;
-			Ints first = {0};
-			Ints second = {0};
-			Words energy_error;
-			Words step_rest;
-			Floats apart;
-			Floats squares;
-			Floats gap;
+			const TileQuery *only = query;
+			Ints dots;
 
 			if ((masks[tile] >> row & ((1 << WIDTH) - 1)) == 0)
 				continue;
-			for (int i = TIER_CODES; i < columns; i++, weights += TIER_WORD_DIMS)
-			{
-				Words codes = column(lanes, i);
-
-				first = (Ints) add_products(first, codes & LOW_NIBBLES, four_weights(weights));
-				second = (Ints) add_products(second, codes >> 4 & LOW_NIBBLES,
-											 four_weights(weights + 4));
-			}
-			energy_error = column(lanes, TIER_ENERGY_ERROR);
-			step_rest = column(lanes, TIER_STEP_REST);
-			squares = coded_squares(query, first + second, first_short(step_rest),
-									first_short(energy_error));
-			apart = positive((Floats) root(squares) * (1 - ROOT_ERROR) -
-							 second_short(energy_error) - query->error);
-			squares = (Floats) load(sums[tile].sums + row) + apart * apart;
-			gap = second_short(step_rest) - query->rest;
-
-			store(sums[tile].sums + row, squares);
-			wanted |=
-				(unsigned) bits_at_most(squares + gap * gap, (Floats) load(sums[tile].limits + row))
-				<< row;
+			multiply_tier(&only, 1, lanes, &dots);
+			wanted |= bound_tier(query, lanes, dots, row, &sums[tile]);
 		}
 		masks[tile] &= wanted;
 	}
 	while (ahead_tiles != 0)
 		ahead_tiles = prefetch_tile(ahead, columns, ahead_tiles);
+}
+
+/* Take the first "count" of some tags through a tier. */
+INLINE void
+bound_tags(const TileQuery *all_queries, const char *tile, int count, TileSums *sums, TileTag *tags)
+{
+	const TileQuery *queries[TIER_QUERIES];
+	unsigned wanted[TIER_QUERIES] = {0};
+
+	UNROLL
+	for (int q = 0; q < count; q++)
+		queries[q] = &all_queries[tags[q].query];
+	for (int row = 0; row < TILE_ROWS; row += WIDTH)
+	{
+		const char *lanes = tile + row * sizeof(uint32_t);
+		Ints dots[TIER_QUERIES];
+
+		multiply_tier(queries, count, lanes, dots);
+		UNROLL
+		for (int q = 0; q < count; q++)
+			wanted[q] |= bound_tier(queries[q], lanes, dots[q], row, &sums[q]);
+	}
+	UNROLL
+	for (int q = 0; q < count; q++)
+		tags[q].rows &= wanted[q];
+}
+
+static TARGET int
+tier_many(const TileQuery *restrict queries, const char *restrict tile, int count,
+		  TileSums *restrict sums, TileTag *restrict tags)
+{
+	int done = 0;
+	int kept = 0;
+
+	for (; done + TIER_QUERIES <= count; done += TIER_QUERIES)
+		bound_tags(queries, tile, TIER_QUERIES, sums + done, tags + done);
+	for (; done < count; done++)
+		bound_tags(queries, tile, 1, sums + done, tags + done);
+
+	for (int i = 0; i < count; i++)
+	{
+		TileTag tag = tags[i];
+
+		UNROLL
+		for (int row = 0; row < TILE_ROWS; row += WIDTH)
+		{
+			store(sums[kept].sums + row, (Floats) load(sums[i].sums + row));
+			store(sums[kept].limits + row, (Floats) load(sums[i].limits + row));
+		}
+		tags[kept] = tag;
+		kept += tag.rows != 0;
+	}
+	return kept;
 }
 
 /* The sum of the lanes, folded in halves. */
@@ -250,4 +382,4 @@ box(const TileBox *rows, const float *query)
 	return (BoxDistances){fold(to_centre), fold(to_box) * (1 - SQUARES_ERROR)};
 }
 
-const TileKernels KERNELS = {head, tier, box};
+const TileKernels KERNELS = {head, tier, head_many, tier_many, box};

@@ -167,7 +167,7 @@ affine_prepare(AffineFormat format, const float *values, double error, AffineQue
 		return;
 	}
 
-	query->values = integers = filter_allocate(dims * sizeof(int16_t) + CODES_OVERREAD);
+	query->values = integers = filter_allocate(affine_query_bytes(dims));
 	quantize_query(values, dims, format.bits == 8 ? limit : QUERY_LIMIT_4, error, integers,
 				   &query->header);
 	if (format.bits == 8)

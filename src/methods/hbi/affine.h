@@ -43,6 +43,13 @@ affine_code_bytes(AffineFormat format)
 	return (format.dims * format.bits + 7) / 8;
 }
 
+/* The size of the values of a query for L2 against codes of 8 bits. */
+static inline size_t
+affine_query_bytes(int dims)
+{
+	return dims * sizeof(int16_t) + CODES_OVERREAD;
+}
+
 /* "error" is how far the values already are, in that norm, from the vector that they stand for. */
 extern void affine_encode(AffineFormat format, const float *values, double error, char *code);
 extern void affine_prepare(AffineFormat format, const float *values, double error,

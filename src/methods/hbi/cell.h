@@ -112,6 +112,17 @@ typedef struct CellInfo
 	int live;
 } CellInfo;
 
+/* Reads fine entries one after another, and keeps the last one's page locked. */
+typedef struct FineReader
+{
+	Relation index;
+	const CellMeta *meta;
+	Buffer buffer;
+	PageRef page; /* that is in the buffer */
+	int pages_read;
+	char *copy; /* room for an entry that does not lie in one page */
+} FineReader;
+
 /* Which of a codec's codings a cell has. */
 static inline int
 cell_coding_of(Relation index, const CellMeta *meta, PageRef head)
@@ -161,12 +172,18 @@ COMPAT_NORETURN extern void cell_report_missing(Relation index, PageRef ref);
 extern bool cell_walk_directory(Relation index, const CellMeta *meta, ListingVisitor visit,
 								void *arg);
 extern List *cell_directory_blocks(Relation index, const CellMeta *meta);
+extern int cell_try_copy_listings(Relation index, const CellMeta *meta, BlockNumber block,
+								  CellListing *listings);
 extern int cell_copy_listings(Relation index, const CellMeta *meta, BlockNumber block,
 							  CellListing *listings);
 extern bool cell_walk_inbox(Relation index, const CellMeta *meta, CellInfo *cells);
 extern CellInfo *cell_list_all(Relation index, CellMeta *meta);
 extern void cell_copy_head(Relation index, const CellMeta *meta, const CellLayout *layout,
 						   PageRef ref, Page copy);
+extern FineReader cell_fine_reader(Relation index, const CellMeta *meta, const CellLayout *layout);
+extern const FineEntry *cell_read_fine(FineReader *reader, const CellLayout *layout,
+									   const BlockNumber *links, uint32 era, int slot);
+extern int cell_release_fine(FineReader *reader);
 extern int cell_read_records(Relation index, const CellMeta *meta, const CellLayout *layout,
 							 PageRef ref, char *records);
 extern void cell_store_head(const CellLayout *layout, Page head, int slot, const char *record);

@@ -184,19 +184,31 @@ cell_directory_blocks(Relation index, const CellMeta *meta)
 	return blocks;
 }
 
-/* Copy the listings of one of those blocks, and return their number. */
+/* Copy the listings of one of those blocks, and return their number; -1 if it is gone. */
 int
-cell_copy_listings(Relation index, const CellMeta *meta, BlockNumber block, CellListing *listings)
+cell_try_copy_listings(Relation index, const CellMeta *meta, BlockNumber block,
+					   CellListing *listings)
 {
 	PageRef ref = {block, meta->directory.era};
 	Buffer buffer = cell_try_read(index, meta, ref, PAGE_DIRECTORY);
 	int count;
 
 	if (!BufferIsValid(buffer))
-		cell_report_missing(index, ref);
+		return -1;
 	count = Min(page_trailer(BufferGetPage(buffer))->used, LISTINGS_PER_PAGE);
 	memcpy(listings, PageGetContents(BufferGetPage(buffer)), count * sizeof(CellListing));
 	UnlockReleaseBuffer(buffer);
+	return count;
+}
+
+/* The same under the structure lock, so that the page is there. */
+int
+cell_copy_listings(Relation index, const CellMeta *meta, BlockNumber block, CellListing *listings)
+{
+	int count = cell_try_copy_listings(index, meta, block, listings);
+
+	if (count < 0)
+		cell_report_missing(index, (PageRef){block, meta->directory.era});
 	return count;
 }
 
@@ -276,6 +288,60 @@ cell_copy_head(Relation index, const CellMeta *meta, const CellLayout *layout, P
 		cell_report_missing(index, ref);
 	memcpy(copy, BufferGetPage(buffer), BLCKSZ);
 	UnlockReleaseBuffer(buffer);
+}
+
+/* Both models of an index give fine entries the same size, so the layout may be either's. */
+FineReader
+cell_fine_reader(Relation index, const CellMeta *meta, const CellLayout *layout)
+{
+	return (FineReader){index, meta, InvalidBuffer,
+						.copy = palloc0(layout->record.fine_size + CODES_OVERREAD)};
+}
+
+/* Find a slot's fine entry, in its page or as a copy; NULL if a page is gone. */
+const FineEntry *
+cell_read_fine(FineReader *reader, const CellLayout *layout, const BlockNumber *links, uint32 era,
+			   int slot)
+{
+	FinePiece pieces[HBI_FINE_SPAN];
+	int count = hbi_fine_pieces(layout->record.fine_size, slot, pieces);
+
+	for (const FinePiece *piece = pieces; piece < pieces + count; piece++)
+	{
+		PageRef ref = {links[layout->first_fine_link + piece->page], era};
+		const char *bytes;
+
+		if (!BufferIsValid(reader->buffer) || reader->page.block != ref.block ||
+			reader->page.era != ref.era)
+		{
+			if (BufferIsValid(reader->buffer))
+				UnlockReleaseBuffer(reader->buffer);
+			CHECK_FOR_INTERRUPTS();
+			reader->page = ref;
+			reader->buffer = cell_try_read(reader->index, reader->meta, ref, PAGE_PRIVATE);
+			if (!BufferIsValid(reader->buffer))
+				return NULL;
+			reader->pages_read++;
+		}
+		bytes = PageGetContents(BufferGetPage(reader->buffer)) + piece->page_offset;
+		if (count == 1 && piece->page_offset + piece->size + CODES_OVERREAD <= PAGE_BODY_SIZE)
+			return (const FineEntry *) bytes;
+		memcpy(reader->copy + piece->entry_offset, bytes, piece->size);
+	}
+	return (const FineEntry *) reader->copy;
+}
+
+/* Unlock the reader's page, and return how many it has read since it last did. */
+int
+cell_release_fine(FineReader *reader)
+{
+	int pages_read = reader->pages_read;
+
+	if (BufferIsValid(reader->buffer))
+		UnlockReleaseBuffer(reader->buffer);
+	reader->buffer = InvalidBuffer;
+	reader->pages_read = 0;
+	return pages_read;
 }
 
 static Buffer

@@ -94,12 +94,6 @@ set_reach(CellSearch *search, int number, float8 distance)
 	search->reaches[number] = (TileReach){reach.base, reach.per_length};
 }
 
-static bool
-is_out_of_reach(const TileReach *reach, double bound, float squared_length)
-{
-	return bound > 0 && bound * bound > reach->base + (double) reach->per_length * squared_length;
-}
-
 /* Prepare each probe for each model, and make room for visits. */
 static void
 prepare_codings(CellSearch *search, const CellCodec *codec)
@@ -129,7 +123,7 @@ prepare_codings(CellSearch *search, const CellCodec *codec)
 			(TileSums *) CACHELINEALIGN(sums) + i * probe_count * CELL_MAX_TILES;
 		search->visits[i].links = links + i * link_count;
 	}
-	search->fine_entry = palloc0(search->codings[0].layout.record.fine_size + CODES_OVERREAD);
+	search->fine = cell_fine_reader(search->scan->index, &search->meta, &search->codings[0].layout);
 	search->reaches = palloc(probe_count * sizeof(TileReach));
 	for (int p = 0; p < probe_count; p++)
 		set_reach(search, p, search->probes->items[p].radius);
@@ -154,7 +148,8 @@ list_tasks(void *arg, BlockNumber block, const CellListing *listings, int first,
 		for (int p = search->probes->count - 1; p >= 0; p--)
 		{
 			/* The box's margin covers this rounding too. */
-			task->bound = (float) summary_bound(summary, coding->queries[p], &nearness);
+			task->bound = (float) summary_bound(summary, coding->queries[p]->head,
+												coding->queries[p]->slack, &nearness);
 			if (is_out_of_reach(&search->reaches[p], task->bound, summary->squared_length))
 				task->head.block = MMIDX_META_BLOCK;
 		}
@@ -480,48 +475,11 @@ prefetch_fine_entry(const CellSearch *search, Survivor row)
 		start - start % TILE_COLUMN_BYTES, Min(BLCKSZ, start + layout->record.fine_size));
 }
 
-/*
- * Find a row's fine entry, in its page or as a copy; NULL if a page is gone.  *buffer is
- * the fine page that is locked, if any, and is kept if it is the right one.
- */
-static const char *
-read_fine_entry(CellSearch *search, Survivor row, Buffer *buffer)
-{
-	const CellVisit *visit = &search->visits[row.visit];
-	const CellLayout *layout = &visit->coding->layout;
-	FinePiece pieces[HBI_FINE_SPAN];
-	int count = hbi_fine_pieces(layout->record.fine_size, row.slot, pieces);
-
-	for (const FinePiece *piece = pieces; piece < pieces + count; piece++)
-	{
-		PageRef ref = {visit->links[layout->first_fine_link + piece->page], visit->era};
-		const char *bytes;
-
-		if (!BufferIsValid(*buffer) || BufferGetBlockNumber(*buffer) != ref.block ||
-			page_trailer(BufferGetPage(*buffer))->link != ref.era)
-		{
-			if (BufferIsValid(*buffer))
-				UnlockReleaseBuffer(*buffer);
-			CHECK_FOR_INTERRUPTS();
-			*buffer = cell_try_read(search->scan->index, &search->meta, ref, PAGE_PRIVATE);
-			if (!BufferIsValid(*buffer))
-				return NULL;
-			search->scan->counters.pages_read++;
-		}
-		bytes = PageGetContents(BufferGetPage(*buffer)) + piece->page_offset;
-		if (count == 1 && piece->page_offset + piece->size + CODES_OVERREAD <= PAGE_BODY_SIZE)
-			return bytes;
-		memcpy(search->fine_entry + piece->entry_offset, bytes, piece->size);
-	}
-	return search->fine_entry;
-}
-
 /* Refine the rows that the visits have left; false if a page is gone. */
 static bool
 search_fine_entries(CellSearch *search, int visit_count)
 {
 	Survivor rows[SEARCH_BATCH * CELL_MAX_ROWS];
-	Buffer buffer = InvalidBuffer;
 	int count = 0;
 
 	for (int i = 0; i < visit_count; i++)
@@ -535,19 +493,21 @@ search_fine_entries(CellSearch *search, int visit_count)
 
 	for (int i = -FINE_LOOKAHEAD; i < count; i++)
 	{
-		const char *entry;
+		const CellVisit *visit;
+		const FineEntry *entry;
 
 		if (i + FINE_LOOKAHEAD < count)
 			prefetch_fine_entry(search, rows[i + FINE_LOOKAHEAD]);
 		if (i < 0)
 			continue;
-		entry = read_fine_entry(search, rows[i], &buffer);
+		visit = &search->visits[rows[i].visit];
+		entry = cell_read_fine(&search->fine, &visit->coding->layout, visit->links, visit->era,
+							   rows[i].slot);
 		if (entry == NULL)
 			return false;
-		refine(search, search->visits[rows[i].visit].coding, (const FineEntry *) entry);
+		refine(search, visit->coding, entry);
 	}
-	if (BufferIsValid(buffer))
-		UnlockReleaseBuffer(buffer);
+	search->scan->counters.pages_read += cell_release_fine(&search->fine);
 	return true;
 }
 

@@ -41,7 +41,7 @@ typedef struct CellSearch
 	struct SearchTask *tasks;
 	struct CellVisit *visits;
 	TileReach *reaches; /* one for each probe */
-	char *fine_entry;
+	FineReader fine;
 } CellSearch;
 
 /* How many tasks to search together from this one on; 0 after the last. */

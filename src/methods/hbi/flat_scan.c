@@ -45,23 +45,22 @@ struct FlatScan
 
 /* The median length of some of the newest rows that have any, or else 0. */
 static double
-typical_length(MethodScan *scan, FlatScan *state)
+typical_length(Relation index, const HbiPageFormat *format, BlockNumber block)
 {
-	BlockNumber block = state->block;
 	float squares[LENGTH_SAMPLE];
 	int count = 0;
 
-	if (state->format.lengths_offset == 0)
+	if (format->lengths_offset == 0)
 		return 0;
 	for (int i = 0; i < LENGTH_SAMPLE && count < LENGTH_SAMPLE && block != InvalidBlockNumber; i++)
 	{
-		Buffer buffer = hbi_read_slots(scan->index, &state->format, block);
+		Buffer buffer = hbi_read_slots(index, format, block);
 		Page page = BufferGetPage(buffer);
 		int wanted = Min(LENGTH_SAMPLE, count + LENGTH_SAMPLE / 4);
 
 		for (int slot = 0; slot < page_trailer(page)->used && count < wanted; slot++)
 		{
-			squares[count] = hbi_squared_lengths(&state->format, page)[slot];
+			squares[count] = hbi_squared_lengths(format, page)[slot];
 			count += squares[count] > 0 && page_slot_is_live(page, slot);
 		}
 		block = page_trailer(page)->next;
@@ -71,23 +70,32 @@ typical_length(MethodScan *scan, FlatScan *state)
 	return count > 0 ? sqrtf(squares[count / 2]) : 0;
 }
 
+/* Returns false if the index has no model yet.  "first" is the first page of its coded list. */
+bool
+flat_describe_rows(Relation index, BlockNumber first, HbiPageFormat *format, ProbeTarget *target)
+{
+	const HbiCodec *codec = hbi_codec(index);
+
+	if (codec == NULL)
+		return false;
+	*format = codec->format;
+	*target = (ProbeTarget){codec->metric, codec->model->dims};
+	target->typical_length = typical_length(index, format, first);
+	return true;
+}
+
 /* Returns NULL if the index has no model yet.  Otherwise says what its probes are aimed at. */
 FlatScan *
 flat_scan_begin(MethodScan *scan, ListRoot root, ProbeTarget *target)
 {
-	const HbiCodec *codec = hbi_codec(scan->index);
-	FlatScan *state;
+	FlatScan *state = palloc0(sizeof(FlatScan));
 
-	if (codec == NULL)
+	if (!flat_describe_rows(scan->index, root.first, &state->format, target))
 		return NULL;
-	state = palloc0(sizeof(FlatScan));
 	state->scan = scan;
-	state->format = codec->format;
 	state->block = root.first;
 	state->list_pages = root.pages;
 	state->fine_entry = palloc0(state->format.fine_size + CODES_OVERREAD);
-	*target = (ProbeTarget){codec->metric, codec->model->dims};
-	target->typical_length = typical_length(scan, state);
 	return state;
 }
 

@@ -12,6 +12,8 @@
 
 typedef struct FlatScan FlatScan;
 
+extern bool flat_describe_rows(Relation index, BlockNumber first, HbiPageFormat *format,
+							   ProbeTarget *target);
 extern FlatScan *flat_scan_begin(MethodScan *scan, ListRoot root, ProbeTarget *target);
 extern void flat_scan_prepare(FlatScan *state, HbiProbes *probes);
 extern bool flat_scan_next_batch(FlatScan *state);

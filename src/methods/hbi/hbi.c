@@ -12,6 +12,7 @@
 #include "utils/guc.h"
 
 #include "base/settings.h"
+#include "methods/hbi/hbi_match.h"
 #include "methods/hbi/cell_parallel.h"
 
 #define HBI_MAGIC 0x6D6D4842
@@ -36,6 +37,8 @@ hbi_define_settings(void)
 		"mmidx.hbi_scan_bitmaps", "Sets how many of its bitmaps an hbi scan consults.",
 		"Zero consults all. Only indexes with filter = bitmap have any.", &hbi_scan_bitmaps, 0, 0,
 		FILTER_MAX_BITMAPS, PGC_USERSET, GUC_EXPLAIN, NULL, NULL, NULL);
+
+	matcher_register(&hbi_matcher);
 
 	option_kind = add_reloption_kind();
 	add_enum_reloption(

@@ -16,6 +16,7 @@
 #include "methods/shared/heap_prefetch.h"
 #include "methods/shared/measure.h"
 #include "methods/shared/scan.h"
+#include "methods/shared/scan_ahead.h"
 #include "methods/shared/slot_list.h"
 
 #define BATCH_FIRST_SIZE 256
@@ -58,6 +59,7 @@ scan_restart(IndexScanDesc desc, ScanKey keys, int key_count, ScanKey orders, in
 		.method = method_of_index(desc->indexRelation),
 		.context = context,
 		.measurer = measurer,
+		.ahead = scan->ahead,
 	};
 }
 
@@ -68,6 +70,8 @@ scan_end(IndexScanDesc desc)
 
 	if (scan->measurer != NULL)
 		measurer_end(scan->measurer);
+	if (scan->ahead != NULL)
+		scan_ahead_end(scan->ahead);
 	MemoryContextDelete(scan->context);
 	pfree(scan);
 	if (desc->numberOfOrderBys > 0)
@@ -191,7 +195,9 @@ start(IndexScanDesc desc)
 		scan->parallel = compat_parallel_scan_memory(desc);
 		scan->is_helper = pg_atomic_fetch_add_u32(&scan->parallel->participants, 1) > 0;
 	}
-	scan->method->start_scan(scan);
+	scan->is_listed = scan_ahead_start(scan);
+	if (!scan->is_listed)
+		scan->method->start_scan(scan);
 	if (scan->is_helper)
 		return;
 	if (scan->guide == NULL || !scan->guide->undefined_only)
@@ -223,10 +229,17 @@ refill_batch(MethodScan *scan)
 			if (!scan_emit_list_page(scan, &scan->next_list_block))
 				scan->stage = SCAN_DONE;
 		}
-		else if (!scan->method->next_batch(scan))
+		else if (!(scan->is_listed ? scan_ahead_next_batch : scan->method->next_batch)(scan))
 			finish_values(scan);
 	}
 	return scan->batch_count > 0;
+}
+
+static bool
+next_nearest(MethodScan *scan, ItemPointer tid, float8 *distance)
+{
+	return (scan->is_listed ? scan_ahead_next_nearest : scan->method->next_nearest)(scan, tid,
+																					distance);
 }
 
 /* Measure candidates until none that is left can come before the nearest of them. */
@@ -254,8 +267,7 @@ next_measured(IndexScanDesc desc)
 			scan->counters.candidates++;
 		}
 		else
-			scan->candidates_ended =
-				!scan->method->next_nearest(scan, &scan->candidate, &scan->candidate_bound);
+			scan->candidates_ended = !next_nearest(scan, &scan->candidate, &scan->candidate_bound);
 	}
 	return measurer_take(scan->measurer);
 }
@@ -269,7 +281,7 @@ next_in_order(IndexScanDesc desc)
 
 	if (scan->guide == NULL && (scan->recheck_order || desc->numberOfOrderBys > 1))
 		return next_measured(desc);
-	if (!scan->method->next_nearest(scan, &desc->xs_heaptid, &distance))
+	if (!next_nearest(scan, &desc->xs_heaptid, &distance))
 		return false;
 	scan->counters.candidates++;
 	desc->xs_orderbyvals[0] = Float8GetDatum(distance);

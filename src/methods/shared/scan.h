@@ -77,6 +77,8 @@ typedef struct MethodScan
 	} stage;
 	int order_key; /* the first ORDER BY key whose argument is not NULL */
 	struct Measurer *measurer;
+	struct ScanAhead *ahead;   /* see scan_ahead.h; NULL until a join first forecasts a search */
+	bool is_listed;			   /* the rows come from there, at least at first */
 	ItemPointerData candidate; /* the method's last row, until it is measured */
 	float8 candidate_bound;
 	bool candidates_ended;

@@ -1,0 +1,207 @@
+/*-------------------------------------------------------------------------
+ *
+ * join.c
+ *	  Makes and prices the nested loops whose searches run in batches.
+ *
+ *-------------------------------------------------------------------------
+ */
+#include "postgres.h"
+
+#include "catalog/pg_type.h"
+#include "nodes/nodeFuncs.h"
+#include "optimizer/clauses.h"
+#include "optimizer/cost.h"
+#include "optimizer/optimizer.h"
+#include "optimizer/pathnode.h"
+#include "optimizer/paths.h"
+#include "optimizer/restrictinfo.h"
+
+#include "planning/join/inner.h"
+#include "planning/join/join.h"
+#include "planning/join/matches.h"
+
+/* A batch costs next to nothing where it gains nothing, so few rows need be expected. */
+#define LEAST_OUTER_ROWS 4
+
+typedef struct JoinProblem
+{
+	JoinSides sides;
+	RelOptInfo *join;
+	JoinType type;
+	JoinPathExtraData *extra;
+} JoinProblem;
+
+bool batch_join_enabled = true;
+
+void
+join_register(void)
+{
+	batch_register();
+	matches_register();
+}
+
+static bool
+query_has_side_effects(Query *query)
+{
+	return query->hasForUpdate || contain_volatile_functions((Node *) query);
+}
+
+/* Whether anyone could tell that rows of the relation were computed and then not used. */
+static bool
+has_side_effects(PlannerInfo *root, const RelOptInfo *outer)
+{
+	ListCell *cell;
+
+	for (int i = -1; (i = bms_next_member(outer->relids, i)) >= 0;)
+	{
+		const RelOptInfo *rel = root->simple_rel_array[i];
+		Node *clauses;
+
+		if (rel == NULL)
+			continue;
+		clauses = (Node *) list_make2(extract_actual_clauses(rel->baserestrictinfo, false),
+									  rel->reltarget->exprs);
+		if (contain_volatile_functions(clauses) ||
+			(rel->subroot != NULL && query_has_side_effects(rel->subroot->parse)))
+			return true;
+
+		/* There is no telling here which of the statement's subplans these run. */
+		foreach(cell,
+				rel->rtekind == RTE_CTE || contain_subplans(clauses) ? root->glob->subroots : NIL)
+		{
+			PlannerInfo *subroot = lfirst(cell);
+
+			if (subroot != NULL && query_has_side_effects(subroot->parse))
+				return true;
+		}
+	}
+	return false;
+}
+
+static bool
+may_read_ahead(PlannerInfo *root, const RelOptInfo *outer)
+{
+	ListCell *cell;
+
+	/* EXPLAIN could not name the fields of a record that comes through a custom scan. */
+	foreach(cell, outer->reltarget->exprs)
+	{
+		if (IsA(lfirst(cell), Var) && ((Var *) lfirst(cell))->varattno != 0 &&
+			exprType(lfirst(cell)) == RECORDOID)
+			return false;
+	}
+	for (const PlannerInfo *level = root; level != NULL; level = level->parent_root)
+	{
+		if (level->tuple_fraction > 0)
+			return !has_side_effects(root, outer);
+	}
+	return true;
+}
+
+/* An ordered search on the outer side is for a trial to bound, and should not be run ahead. */
+static bool
+is_in_order_of_score(const Path *path)
+{
+	const PathKey *key = path->pathkeys != NIL ? linitial(path->pathkeys) : NULL;
+	Score score;
+
+	return key != NULL &&
+		   score_parse(
+			   (Node *) linitial_node(EquivalenceMember, key->pk_eclass->ec_members)->em_expr,
+			   &score);
+}
+
+/* Core prices the loop, with a stand-in for the inner path that has its cost in a batch. */
+static Path *
+make_loop(const JoinProblem *problem, Path *outer, const BatchedInner *inner)
+{
+	PlannerInfo *root = problem->sides.root;
+	Path *batch = batch_make_path(outer, inner);
+	Path stand_in = *inner->path;
+	JoinCostWorkspace workspace;
+	NestPath *loop;
+
+	stand_in.type = T_Path;
+	stand_in.pathtype = T_CustomScan;
+	stand_in.startup_cost = stand_in.total_cost =
+		inner->query_cost + inner->pass_cost / batch_expected_size(outer, inner);
+
+	/* The first outer row is searched for alone. */
+	batch->startup_cost += inner->path->startup_cost;
+	batch->total_cost += inner->path->startup_cost;
+
+	initial_cost_nestloop(root, &workspace, problem->type, batch, &stand_in, problem->extra);
+	loop = create_nestloop_path(
+		root, problem->join, problem->type, &workspace, problem->extra, batch, inner->path,
+		problem->extra->restrictlist,
+		build_join_pathkeys(root, problem->join, problem->type, outer->pathkeys), NULL);
+	loop->jpath.innerjoinpath = &stand_in;
+	final_cost_nestloop(root, loop, &workspace, problem->extra);
+	loop->jpath.innerjoinpath = inner->path;
+
+	batch->startup_cost -= inner->path->startup_cost;
+	batch->total_cost -= inner->path->startup_cost;
+	return &loop->jpath.path;
+}
+
+static bool
+suits_workers(const JoinProblem *problem, const BatchedInner *inner)
+{
+	PlannerInfo *root = problem->sides.root;
+
+	if (!problem->sides.outer->consider_parallel || !bms_is_empty(problem->join->lateral_relids))
+		return false;
+	if (inner->path->parallel_safe)
+		return problem->join->consider_parallel;
+	return lateral_is_parallel_safe(&problem->sides) &&
+		   is_parallel_safe(root, (Node *) problem->extra->restrictlist) &&
+		   is_parallel_safe(root, (Node *) problem->join->reltarget->exprs);
+}
+
+static void
+add_loops(const JoinProblem *problem, const BatchedInner *inner)
+{
+	const JoinSides *sides = &problem->sides;
+	ListCell *cell;
+
+	foreach(cell, sides->outer->pathlist)
+	{
+		Path *outer = lfirst(cell);
+
+		if (outer->param_info == NULL && !is_in_order_of_score(outer))
+			add_path(problem->join, make_loop(problem, outer, inner));
+	}
+
+	if (!suits_workers(problem, inner))
+		return;
+	foreach(cell, partial_outer_paths(sides, sides->outer->rows * inner->query_cost))
+	{
+		Path *loop;
+
+		if (is_in_order_of_score(lfirst(cell)))
+			continue;
+		loop = make_loop(problem, lfirst(cell), inner);
+		problem->join->consider_parallel = loop->parallel_safe = true;
+		add_partial_path(problem->join, loop);
+	}
+}
+
+/* Core has just made its paths for one way of joining the two relations. */
+void
+join_add_paths(PlannerInfo *root, RelOptInfo *join, RelOptInfo *outer, RelOptInfo *inner,
+			   JoinType type, JoinPathExtraData *extra)
+{
+	JoinProblem problem = {
+		{root, outer, inner, type == JOIN_SEMI || type == JOIN_ANTI}, join, type, extra};
+	List *inners;
+	ListCell *cell;
+
+	if (!batch_join_enabled || outer->rows < LEAST_OUTER_ROWS || IS_OTHER_REL(join) ||
+		(type != JOIN_INNER && type != JOIN_LEFT && !problem.sides.stops_early))
+		return;
+	inners = list_concat(index_inners(&problem.sides), table_inners(&problem.sides));
+	if (inners == NIL || !may_read_ahead(root, outer))
+		return;
+	foreach(cell, inners)
+		add_loops(&problem, lfirst(cell));
+}
