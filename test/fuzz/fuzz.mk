@@ -11,6 +11,7 @@ FUZZED = $(call find_files,src/types/*/*_io.c src/types/image/*.c src/base/text_
 	src/types/bitsignature/bitsignature.c src/types/bitsignature/superimpose.c src/types/hbivec/hbivec.c \
 	src/types/hbivec/hbivec_jsonb.c \
 	src/types/rgbavg/rgbavg.c src/types/colorhist/colorhist.c src/types/colorhist/colorhist_image.c \
+	src/types/colorhist/extraction.c src/types/colorhist/image_features.c \
 	src/types/colorhist/counter.c src/types/colorhist/histogram.c src/types/string2d/string2d.c \
 	src/types/string2d/layout.c src/types/string2d/layout_text.c)
 FUZZ_OBJS = $(patsubst %.c,build/fuzz/%.o,$(FUZZED) test/fuzz/driver.c test/guard/guard.c)

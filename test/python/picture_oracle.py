@@ -8,6 +8,12 @@ from PIL import Image, ImageOps
 CENTERS = 31.5 + 64 * np.array([[b >> 4, b >> 2 & 3, b & 3] for b in range(64)])
 GAPS = np.linalg.norm(CENTERS[:, None] - CENTERS, axis=2)
 SIMILARITY = 1 - GAPS / GAPS.max()
+ORIENTATION_TAG = 0x0112
+
+# What stores an upright picture so that it needs each orientation.
+STORED = {1: lambda p: p, 2: np.fliplr, 3: lambda p: np.rot90(p, 2), 4: np.flipud,
+          5: lambda p: p.swapaxes(0, 1), 6: np.rot90,
+          7: lambda p: np.rot90(p, 2).swapaxes(0, 1), 8: lambda p: np.rot90(p, -1)}
 
 
 def encode(picture, file_format, **options):
@@ -16,6 +22,13 @@ def encode(picture, file_format, **options):
     file = io.BytesIO()
     picture.save(file, file_format, **options)
     return file.getvalue()
+
+
+def turned_file(upright, orientation, file_format="PNG", **options):
+    """A file that shows these pixels through an EXIF orientation."""
+    exif = Image.Exif()
+    exif[ORIENTATION_TAG] = orientation
+    return encode(STORED[orientation](upright), file_format, exif=exif.tobytes(), **options)
 
 
 def _rgba(picture, file):
@@ -63,11 +76,11 @@ def distance(a, b):
     return np.sqrt(np.maximum(0, ((a - b) @ SIMILARITY * (a - b)).sum(axis=1))).mean()
 
 
-def dct_margins(rgb):
-    """How far each of the 64 coefficients exceeds the median, in grey levels."""
+def dct_margins(rgb, frequencies=8):
+    """How far each of the lowest coefficients exceeds the median, in grey levels."""
     luma = sum(rgb[..., c] * (weight / 256) for c, weight in enumerate([77, 150, 29]))
     means = _area_weights(rgb.shape[0], 32) @ luma @ _area_weights(rgb.shape[1], 32).T
-    waves = np.cos(np.outer(np.arange(8), np.arange(32) + 0.5) * np.pi / 32) / 32
+    waves = np.cos(np.outer(np.arange(frequencies), np.arange(32) + 0.5) * np.pi / 32) / 32
     coefficients = (waves @ means @ waves.T).ravel()
     return coefficients - np.median(coefficients)
 

@@ -8,16 +8,10 @@ import numpy as np
 import psycopg
 import pytest
 from PIL import Image
-from picture_oracle import check_features, decode, encode, parse_color, scene
+from picture_oracle import STORED, check_features, decode, encode, parse_color, scene, turned_file
 from psycopg import errors
 
 FORMATS = ["JPEG", "PNG", "WEBP", "GIF"]
-ORIENTATION_TAG = 0x0112
-
-# What stores an upright picture so that it needs each orientation.
-STORED = {1: lambda p: p, 2: np.fliplr, 3: lambda p: np.rot90(p, 2), 4: np.flipud,
-          5: lambda p: p.swapaxes(0, 1), 6: np.rot90,
-          7: lambda p: np.rot90(p, 2).swapaxes(0, 1), 8: lambda p: np.rot90(p, -1)}
 
 
 def value(conn, expression, *files):
@@ -106,13 +100,10 @@ def test_palette_rgb_and_rgba_copies_agree(conn):
 
 def test_orientations(conn):
     upright = scene(123, 77)
-    for orientation, store in STORED.items():
-        exif = Image.Exif()
-        exif[ORIENTATION_TAG] = orientation
-        stored, tag = store(upright), exif.tobytes()
-        check_features(conn, encode(stored, "PNG", exif=tag), upright)
-        check_features(conn, encode(stored, "WEBP", exif=tag, lossless=True), upright)
-        jpeg = encode(stored, "JPEG", exif=tag, quality=95)
+    for orientation in STORED:
+        check_features(conn, turned_file(upright, orientation), upright)
+        check_features(conn, turned_file(upright, orientation, "WEBP", lossless=True), upright)
+        jpeg = turned_file(upright, orientation, "JPEG", quality=95)
         check_features(conn, jpeg)
         assert value(conn, "colorhist(%b) <-> colorhist(%b)", jpeg, encode(upright, "PNG")) < 0.02
 

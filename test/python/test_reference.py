@@ -64,7 +64,7 @@ CATALOG = {
 def shortened(text):
     for name, short in SHORT_NAMES.items():
         text = re.sub(rf"\b{name}\b", short, text)
-    return re.sub(r"(DEFAULT [^,:]+)::\w+", r"\1", text)
+    return re.sub(r"(DEFAULT (?:'[^']*'|[^,:]+))::\w+", r"\1", text)
 
 
 def with_columns_as_result(signature, result):

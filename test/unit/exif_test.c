@@ -71,7 +71,7 @@ test_stored_cells(void)
 
 	for (int orientation = 1; orientation <= 8; orientation++)
 		for (int cell = 0; cell < 4; cell++)
-			CHECK(exif_stored_cell(orientation, 2, cell % 2, cell / 2) ==
+			CHECK(exif_stored_cell(orientation, 2, 2, cell % 2, cell / 2) ==
 				  shown[orientation - 1][cell]);
 }
 

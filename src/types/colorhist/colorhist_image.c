@@ -1,36 +1,20 @@
 /*-------------------------------------------------------------------------
  *
  * colorhist_image.c
- *	  The SQL functions that take a picture.
+ *	  The SQL functions that give one feature of a picture.
  *
  *-------------------------------------------------------------------------
  */
 #include "postgres.h"
 
-#include "access/htup_details.h"
-#include "funcapi.h"
 #include "optimizer/optimizer.h"
-#include "utils/builtins.h"
 #include "utils/datum.h"
 #include "utils/memutils.h"
 
-#include "types/bitsignature/bitsignature.h"
 #include "types/colorhist/colorhist.h"
-#include "types/colorhist/counter.h"
-#include "types/image/dct_hash.h"
-#include "types/image/exif.h"
-#include "types/image/image.h"
-#include "types/image/pixel_kernels.h"
-#include "types/rgbavg/rgbavg.h"
+#include "types/colorhist/extraction.h"
 
 #define SMALL_FILE_SIZE (4 * 1024 * 1024)
-
-/* Where a sink keeps the state that it can size only once it knows the width. */
-typedef struct Holder
-{
-	MemoryContext context;
-	void *state;
-} Holder;
 
 typedef Datum (*Extractor)(const bytea *file, int levels);
 
@@ -42,12 +26,6 @@ typedef struct FileCache
 	int levels;
 	Datum feature;
 } FileCache;
-
-static ImageInfo
-decode(const bytea *file, const ImageSink *sink)
-{
-	return image_decode((const uint8 *) VARDATA_ANY(file), VARSIZE_ANY_EXHDR(file), sink);
-}
 
 /*
  * Whether to cache the result for this file.  A call on a constant is made only
@@ -103,55 +81,24 @@ extract_once(FunctionCallInfo fcinfo, Extractor extract, int levels, int feature
 	return datumCopy(cache->feature, false, feature_length);
 }
 
-static int
-check_levels(int levels)
-{
-	if (levels < 1 || levels > HIST_MAX_LEVELS)
-		ereport(ERROR,
-				(errcode(ERRCODE_INVALID_PARAMETER_VALUE),
-				 errmsg("levels must be between 1 and %d, not %d", HIST_MAX_LEVELS, levels)));
-	return levels;
-}
-
-static void
-begin_histogram(void *state, int width, int height)
-{
-	Holder *holder = state;
-
-	holder->state = MemoryContextAlloc(holder->context, hist_counter_size(width));
-	hist_counter_begin(holder->state, width, height);
-}
-
-static void
-add_to_histogram(void *state, const PixelRow *row)
-{
-	hist_counter_add(((Holder *) state)->state, row);
-}
-
-static Datum
-finish_histogram(Holder *holder, int orientation, int levels)
-{
-	HistGrid grid;
-
-	hist_counter_finish(holder->state, orientation, levels, &grid);
-	pfree(holder->state);
-	return colorhist_from_grid(&grid);
-}
-
 Datum
 colorhist_from_file(const bytea *file, int levels)
 {
-	Holder holder = {CurrentMemoryContext};
-	ImageInfo info = decode(file, &(ImageSink){begin_histogram, add_to_histogram, &holder});
+	Extraction extraction = {.levels = levels};
+	Datum histogram;
 
-	return finish_histogram(&holder, info.orientation, levels);
+	extraction_read(&extraction, file, IMAGE_DEFAULT_OPTIONS, NULL);
+	histogram = extraction_histogram(&extraction);
+	extraction_end(&extraction);
+	return histogram;
 }
 
 PG_FUNCTION_INFO_V1(colorhist_from_image);
 Datum
 colorhist_from_image(PG_FUNCTION_ARGS)
 {
-	return extract_once(fcinfo, colorhist_from_file, check_levels(PG_GETARG_INT32(1)), -1);
+	return extract_once(fcinfo, colorhist_from_file, extraction_check_levels(PG_GETARG_INT32(1)),
+						-1);
 }
 
 PG_FUNCTION_INFO_V1(colorhist_from_pixels);
@@ -159,33 +106,27 @@ Datum
 colorhist_from_pixels(PG_FUNCTION_ARGS)
 {
 	bytea *rgb = PG_GETARG_BYTEA_PP(0);
-	int levels = check_levels(PG_GETARG_INT32(3));
-	Holder holder = {CurrentMemoryContext};
+	Extraction extraction = {.levels = extraction_check_levels(PG_GETARG_INT32(3))};
+	ImageSink sink = extraction_begin(&extraction);
+	Datum histogram;
 
 	image_feed_rgb((const uint8 *) VARDATA_ANY(rgb), VARSIZE_ANY_EXHDR(rgb), PG_GETARG_INT32(1),
-				   PG_GETARG_INT32(2), &(ImageSink){begin_histogram, add_to_histogram, &holder});
-	return finish_histogram(&holder, EXIF_UPRIGHT, levels);
-}
-
-static void
-ignore_size(void *state, int width, int height)
-{
-}
-
-static void
-add_to_sums(void *state, const PixelRow *row)
-{
-	pixel_kernels()->sum_channels(row->pixels, row->count, state);
+				   PG_GETARG_INT32(2), &sink);
+	histogram = extraction_histogram(&extraction);
+	extraction_end(&extraction);
+	return histogram;
 }
 
 static Datum
 average_of_file(const bytea *file, int levels)
 {
-	uint64_t sums[COLOR_CHANNELS] = {0};
-	ImageInfo info = decode(file, &(ImageSink){ignore_size, add_to_sums, sums});
-	float8 pixels = (float8) info.width * info.height;
+	Extraction extraction = {.wants_luma = true};
+	Datum average;
 
-	return PointerGetDatum(rgbavg_new(sums[0] / pixels, sums[1] / pixels, sums[2] / pixels));
+	extraction_read(&extraction, file, IMAGE_DEFAULT_OPTIONS, NULL);
+	average = extraction_average(&extraction);
+	extraction_end(&extraction);
+	return average;
 }
 
 PG_FUNCTION_INFO_V1(image_average);
@@ -195,30 +136,16 @@ image_average(PG_FUNCTION_ARGS)
 	return extract_once(fcinfo, average_of_file, 0, sizeof(Rgbavg));
 }
 
-static void
-begin_hash(void *state, int width, int height)
-{
-	Holder *holder = state;
-
-	holder->state = MemoryContextAlloc(holder->context, dct_hasher_size(width));
-	dct_hasher_begin(holder->state, width, height);
-}
-
-static void
-add_to_hash(void *state, const PixelRow *row)
-{
-	dct_hasher_add(((Holder *) state)->state, row);
-}
-
 static Datum
 hash_of_file(const bytea *file, int levels)
 {
-	Holder holder = {CurrentMemoryContext};
-	ImageInfo info = decode(file, &(ImageSink){begin_hash, add_to_hash, &holder});
-	uint64 hash = dct_hasher_finish(holder.state, info.orientation);
+	Extraction extraction = {.wants_luma = true};
+	Datum hash;
 
-	pfree(holder.state);
-	return PointerGetDatum(bitsignature_from_uint64(hash));
+	extraction_read(&extraction, file, IMAGE_DEFAULT_OPTIONS, NULL);
+	hash = extraction_hash(&extraction);
+	extraction_end(&extraction);
+	return hash;
 }
 
 PG_FUNCTION_INFO_V1(image_hash);
@@ -226,26 +153,4 @@ Datum
 image_hash(PG_FUNCTION_ARGS)
 {
 	return extract_once(fcinfo, hash_of_file, 0, -1);
-}
-
-static void
-ignore_row(void *state, const PixelRow *row)
-{
-}
-
-PG_FUNCTION_INFO_V1(image_verify);
-Datum
-image_verify(PG_FUNCTION_ARGS)
-{
-	ImageInfo info = decode(PG_GETARG_BYTEA_PP(0), &(ImageSink){ignore_size, ignore_row});
-	bool transposed = EXIF_TRANSPOSES(info.orientation);
-	Datum values[] = {CStringGetTextDatum(info.format),
-					  Int32GetDatum(transposed ? info.height : info.width),
-					  Int32GetDatum(transposed ? info.width : info.height)};
-	bool nulls[lengthof(values)] = {0};
-	TupleDesc desc;
-
-	if (get_call_result_type(fcinfo, NULL, &desc) != TYPEFUNC_COMPOSITE)
-		elog(ERROR, "return type must be a row type");
-	return HeapTupleGetDatum(heap_form_tuple(BlessTupleDesc(desc), values, nulls));
 }

@@ -200,6 +200,6 @@ hist_counter_finish(HistCounter *counter, int orientation, int level, HistGrid *
 	for (int y = 0; y < SIDE; y++)
 		for (int x = 0; x < SIDE; x++)
 			hist_grid_add_counts(grid, (y >> shift) * HIST_SIDE(level) + (x >> shift),
-								 counter->cells[exif_stored_cell(orientation, SIDE, x, y)],
+								 counter->cells[exif_stored_cell(orientation, SIDE, SIDE, x, y)],
 								 HIST_CELL_MASS(HIST_MAX_LEVELS));
 }

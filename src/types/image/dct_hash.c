@@ -1,11 +1,11 @@
 /*-------------------------------------------------------------------------
  *
  * dct_hash.c
- *	  The 64-bit perceptual hash of a picture.  Plain C.
+ *	  The perceptual hashes of a picture.  Plain C.
  *
- * The luma is averaged over a 32 x 32 grid.  A bit, from the top one down, tells
- * whether each of the lowest 8 x 8 DCT-II coefficients, row by row, exceeds their
- * median.  Users store hashes, so all of it is in integers, the same everywhere.
+ * A bit, from the top one down, tells whether each of the lowest DCT-II
+ * coefficients of the luma grid, row by row, exceeds their median.  Users store
+ * hashes, so all of it is in integers, the same everywhere.
  *
  *-------------------------------------------------------------------------
  */
@@ -13,27 +13,9 @@
 
 #include "types/image/dct_hash.h"
 #include "types/image/exif.h"
-#include "types/image/grid.h"
-#include "types/image/pixel_kernels.h"
 
-#define SIDE 32
-#define FREQUENCIES 8
-#define COEFFICIENTS (FREQUENCIES * FREQUENCIES)
-
-/* A column's 32-bit sum has room for this many 16-bit lumas. */
-#define MAX_PENDING_ROWS 65536
-
-struct DctHasher
-{
-	int width;
-	int height;
-	uint64_t cells[SIDE * SIDE];
-
-	/* Rows that lie in the same cells are summed by column first. */
-	int pending_rows;
-	int pending_y; /* the y of one such row */
-	uint32_t columns[];
-};
+#define SIDE LUMA_SIDE
+#define FREQUENCIES DCT_DETAIL_FREQUENCIES
 
 /* 16384 cos(k pi / 64) */
 static const int16_t quarter_wave[SIDE + 1] = {
@@ -52,120 +34,119 @@ basis(int frequency, int position)
 	return angle > SIDE ? -quarter_wave[2 * SIDE - angle] : quarter_wave[angle];
 }
 
-size_t
-dct_hasher_size(int width)
-{
-	return sizeof(DctHasher) + sizeof(uint32_t) * width;
-}
-
-void
-dct_hasher_begin(DctHasher *hasher, int width, int height)
-{
-	memset(hasher, 0, dct_hasher_size(width));
-	hasher->width = width;
-	hasher->height = height;
-}
-
-static uint64_t
-sum_cell_columns(const DctHasher *hasher, int cell)
-{
-	int width = hasher->width;
-	int first = grid_first(cell, SIDE, width);
-	int last = grid_last(cell, SIDE, width);
-	uint64_t sum = 0;
-
-	for (int x = first + 1; x < last; x++)
-		sum += hasher->columns[x];
-	sum = sum * SIDE + (uint64_t) hasher->columns[first] * grid_overlap(first, cell, width, SIDE);
-	if (last > first)
-		sum += (uint64_t) hasher->columns[last] * grid_overlap(last, cell, width, SIDE);
-	return sum;
-}
-
-static void
-flush_columns(DctHasher *hasher)
-{
-	int y = hasher->pending_y;
-	int top = grid_first(y, hasher->height, SIDE);
-	int bottom = grid_last(y, hasher->height, SIDE);
-
-	for (int column = 0; column < SIDE; column++)
-	{
-		uint64_t sum = sum_cell_columns(hasher, column);
-
-		for (int row = top; row <= bottom; row++)
-			hasher->cells[row * SIDE + column] += sum * grid_overlap(y, row, hasher->height, SIDE);
-	}
-	memset(hasher->columns, 0, sizeof(uint32_t) * hasher->width);
-	hasher->pending_rows = 0;
-}
-
-void
-dct_hasher_add(DctHasher *hasher, const PixelRow *row)
-{
-	int height = hasher->height;
-
-	if (hasher->pending_rows == MAX_PENDING_ROWS ||
-		grid_first(row->y, height, SIDE) != grid_first(hasher->pending_y, height, SIDE) ||
-		grid_last(row->y, height, SIDE) != grid_last(hasher->pending_y, height, SIDE) ||
-		height < SIDE)
-		flush_columns(hasher);
-	hasher->pending_y = row->y;
-	hasher->pending_rows++;
-
-	if (row->step == 1)
-		pixel_kernels()->add_luma(row->pixels, row->count, hasher->columns + row->x);
-	else
-		for (int i = 0; i < row->count; i++)
-			hasher->columns[row->x + i * row->step] += PIXEL_LUMA(row->pixels[i]);
-}
-
-/* Transform each of some rows of SIDE values, and write the results transposed. */
+/*
+ * Transform each of some rows of SIDE values, and write the results transposed.
+ * A wave's second half mirrors its first, with the sign changed if its frequency is odd.
+ */
 static void
 transform_rows(const int64_t *values, int rows, int64_t *results)
 {
-	for (int frequency = 0; frequency < FREQUENCIES; frequency++)
-	{
-		int wave[SIDE];
+	int64_t waves[FREQUENCIES][SIDE / 2];
 
-		for (int i = 0; i < SIDE; i++)
-			wave[i] = basis(frequency, i);
-		for (int row = 0; row < rows; row++)
+	for (int frequency = 0; frequency < FREQUENCIES; frequency++)
+		for (int i = 0; i < SIDE / 2; i++)
+			waves[frequency][i] = basis(frequency, i);
+
+	for (int row = 0; row < rows; row++, values += SIDE)
+	{
+		int64_t folded[2][SIDE / 2];
+
+		for (int i = 0; i < SIDE / 2; i++)
+		{
+			folded[0][i] = values[i] + values[SIDE - 1 - i];
+			folded[1][i] = values[i] - values[SIDE - 1 - i];
+		}
+		for (int frequency = 0; frequency < FREQUENCIES; frequency++)
 		{
 			int64_t sum = 0;
 
-			for (int i = 0; i < SIDE; i++)
-				sum += values[row * SIDE + i] * wave[i];
+			for (int i = 0; i < SIDE / 2; i++)
+				sum += folded[frequency % 2][i] * waves[frequency][i];
 			results[frequency * rows + row] = sum;
 		}
 	}
 }
 
-uint64_t
-dct_hasher_finish(DctHasher *hasher, int orientation)
+void
+dct_transform(const LumaGrid *grid, DctSpectrum *spectrum)
 {
-	uint64_t cell_weight = (uint64_t) hasher->width * hasher->height;
-	int64_t means[SIDE * SIDE];
 	int64_t by_row[FREQUENCIES * SIDE];
-	int64_t coefficients[COEFFICIENTS];
-	uint64_t hash = 0;
 
-	flush_columns(hasher);
-	for (int i = 0; i < SIDE * SIDE; i++)
-		means[i] =
-			(int64_t) (hasher->cells[exif_stored_cell(orientation, SIDE, i % SIDE, i / SIDE)] /
-					   cell_weight);
-	transform_rows(means, SIDE, by_row);
-	transform_rows(by_row, FREQUENCIES, coefficients);
+	transform_rows(grid->cells, SIDE, by_row);
+	transform_rows(by_row, FREQUENCIES, spectrum->coefficients);
+}
 
-	/* A value exceeds the median if half of all are below it. */
-	for (int i = 0; i < COEFFICIENTS; i++)
+/* The value that sorting would put at an index.  The loop has no branch to mispredict. */
+static int64_t
+select_value(const int64_t *values, int count, int index)
+{
+	int64_t kept[FREQUENCIES * FREQUENCIES];
+	int64_t higher[FREQUENCIES * FREQUENCIES];
+
+	memcpy(kept, values, sizeof(int64_t) * count);
+	for (;;)
 	{
+		int64_t pivot = kept[count / 2];
 		int below = 0;
+		int above = 0;
 
-		for (int j = 0; j < COEFFICIENTS; j++)
-			below += coefficients[j] < coefficients[i];
-		hash = hash << 1 | (below >= COEFFICIENTS / 2);
+		for (int i = 0; i < count; i++)
+		{
+			int64_t value = kept[i];
+
+			kept[below] = higher[above] = value;
+			below += value < pivot;
+			above += value > pivot;
+		}
+		if (index < below)
+			count = below;
+		else if (index < count - above)
+			return pivot;
+		else
+		{
+			memcpy(kept, higher, sizeof(int64_t) * above);
+			index -= count - above;
+			count = above;
+		}
 	}
-	return hash;
+}
+
+/*
+ * Hash the picture as an EXIF orientation would turn it.  Turning only swaps the
+ * two frequencies of a coefficient, and changes the sign of the odd ones.
+ */
+void
+dct_hash(const DctSpectrum *spectrum, int frequencies, int orientation, uint8_t *bits)
+{
+	int count = frequencies * frequencies;
+	int odd_column_sign = EXIF_REVERSES_COLUMNS(orientation) ? -1 : 1;
+	int odd_row_sign = EXIF_REVERSES_ROWS(orientation) ? -1 : 1;
+	int column_step = EXIF_TRANSPOSES(orientation) ? frequencies : 1;
+	int row_step = EXIF_TRANSPOSES(orientation) ? 1 : frequencies;
+	int64_t turned[FREQUENCIES * FREQUENCIES] = {0};
+	int64_t median;
+
+	for (int row = 0; row < frequencies; row++)
+	{
+		const int64_t *source = &spectrum->coefficients[row * FREQUENCIES];
+		int sign = row % 2 ? odd_row_sign : 1;
+
+		for (int column = 0; column < frequencies; column += 2)
+		{
+			int64_t *target = &turned[row * row_step + column * column_step];
+
+			target[0] = source[column] * sign;
+			target[column_step] = source[column + 1] * sign * odd_column_sign;
+		}
+	}
+
+	median = select_value(turned, count, count / 2 - 1);
+	for (int byte = 0; byte < count / 8; byte++)
+	{
+		unsigned value = 0;
+
+		for (int bit = 0; bit < 8; bit++)
+			value = value << 1 | (turned[byte * 8 + bit] > median);
+		bits[byte] = (uint8_t) value;
+	}
 }

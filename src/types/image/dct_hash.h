@@ -1,23 +1,26 @@
 /*-------------------------------------------------------------------------
  *
  * dct_hash.h
- *	  The 64-bit perceptual hash of a picture.  Plain C.
+ *	  The perceptual hashes of a picture.  Plain C.
  *
  *-------------------------------------------------------------------------
  */
 #ifndef MMIDX_DCT_HASH_H
 #define MMIDX_DCT_HASH_H
 
-#include <stddef.h>
+#include "types/image/luma_grid.h"
 
-#include "types/image/pixel.h"
+/* A hash of n frequencies has n * n bits. */
+#define DCT_HASH_FREQUENCIES 8
+#define DCT_DETAIL_FREQUENCIES 16
 
-typedef struct DctHasher DctHasher;
+/* The lowest coefficients of a grid, by vertical and then horizontal frequency. */
+typedef struct DctSpectrum
+{
+	int64_t coefficients[DCT_DETAIL_FREQUENCIES * DCT_DETAIL_FREQUENCIES];
+} DctSpectrum;
 
-/* The caller provides dct_hasher_size() bytes. */
-extern size_t dct_hasher_size(int width);
-extern void dct_hasher_begin(DctHasher *hasher, int width, int height);
-extern void dct_hasher_add(DctHasher *hasher, const PixelRow *row);
-extern uint64_t dct_hasher_finish(DctHasher *hasher, int orientation);
+extern void dct_transform(const LumaGrid *grid, DctSpectrum *spectrum);
+extern void dct_hash(const DctSpectrum *spectrum, int frequencies, int orientation, uint8_t *bits);
 
 #endif /* MMIDX_DCT_HASH_H */

@@ -104,7 +104,7 @@ fill_palette(const GifReader *reader, int transparent, Pixel *palette)
 	for (int i = 0; i < map->ColorCount; i++)
 		palette[i] = PIXEL(map->Colors[i].Red, map->Colors[i].Green, map->Colors[i].Blue);
 	if (transparent != NO_TRANSPARENT_COLOR)
-		palette[transparent] = PIXEL_WHITE;
+		palette[transparent] = reader->decoder->options.background;
 }
 
 static void

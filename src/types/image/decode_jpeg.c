@@ -51,16 +51,17 @@ raise_error(j_common_ptr common)
 		case JERR_OUT_OF_MEMORY:
 			decoder_out_of_memory(reader->decoder);
 		case JERR_BAD_PRECISION:
-			decoder_unsupported(psprintf("%d-bit JPEG", parameter));
+			decoder_unsupported(reader->decoder, psprintf("%d-bit JPEG", parameter));
 		case JERR_SOF_UNSUPPORTED:
-			decoder_unsupported(parameter == MARKER_LOSSLESS ||
-										parameter == MARKER_LOSSLESS_ARITHMETIC
-									? "lossless JPEG"
-									: "hierarchical JPEG");
+			decoder_unsupported(reader->decoder, parameter == MARKER_LOSSLESS ||
+														 parameter == MARKER_LOSSLESS_ARITHMETIC
+													 ? "lossless JPEG"
+													 : "hierarchical JPEG");
 		case JERR_CONVERSION_NOTIMPL:
-			decoder_unsupported(psprintf("%d-channel JPEG", reader->jpeg.num_components));
+			decoder_unsupported(reader->decoder,
+								psprintf("%d-channel JPEG", reader->jpeg.num_components));
 		case JERR_FRACT_SAMPLE_NOTIMPL:
-			decoder_unsupported("fractionally subsampled JPEG");
+			decoder_unsupported(reader->decoder, "fractionally subsampled JPEG");
 		default:
 			reader->errors.format_message(common, message);
 			decoder_invalid(reader->decoder, message);
@@ -94,8 +95,8 @@ watch_progress(j_common_ptr common)
 
 	CHECK_FOR_INTERRUPTS();
 	if (reader->jpeg.input_scan_number > MAX_SCANS)
-		ereport(ERROR, (errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
-						errmsg("JPEG picture has more than %d scans", MAX_SCANS)));
+		decoder_refuse(reader->decoder, ERRCODE_PROGRAM_LIMIT_EXCEEDED,
+					   errmsg("JPEG picture has more than %d scans", MAX_SCANS));
 }
 
 /* Read a segment in place: jpeg_save_markers() would copy every one of them. */
@@ -119,20 +120,6 @@ read_exif_segment(j_decompress_ptr jpeg)
 	return TRUE;
 }
 
-/* Like browsers, take the inks to be stored inverted, as Adobe's programs write them. */
-static void
-convert_cmyk(Pixel *pixels, int count)
-{
-	for (int i = 0; i < count; i++)
-	{
-		uint32 key = PIXEL_CHANNEL(pixels[i], 3);
-
-		pixels[i] = PIXEL(divide_by_255(PIXEL_CHANNEL(pixels[i], 0) * key),
-						  divide_by_255(PIXEL_CHANNEL(pixels[i], 1) * key),
-						  divide_by_255(PIXEL_CHANNEL(pixels[i], 2) * key));
-	}
-}
-
 static void
 read_picture(JpegReader *reader)
 {
@@ -147,7 +134,10 @@ read_picture(JpegReader *reader)
 	jpeg_read_header(jpeg, TRUE);
 	decoder_begin(decoder, jpeg->image_width, jpeg->image_height);
 
-	if (jpeg->out_color_space != JCS_CMYK)
+	/* Like browsers, take inks to be stored inverted, as Adobe's programs write them. */
+	if (jpeg->out_color_space == JCS_CMYK)
+		decoder->model = PIXELS_CMYK;
+	else
 		jpeg->out_color_space = JCS_EXT_RGBX;
 	jpeg_start_decompress(jpeg);
 
@@ -160,11 +150,7 @@ read_picture(JpegReader *reader)
 		int count = (int) jpeg_read_scanlines(jpeg, rows, jpeg->rec_outbuf_height);
 
 		for (int i = 0; i < count; i++)
-		{
-			if (jpeg->out_color_space == JCS_CMYK)
-				convert_cmyk((Pixel *) rows[i], decoder->info.width);
 			decoder_emit_row(decoder, (Pixel *) rows[i], y + i);
-		}
 	}
 	jpeg_finish_decompress(jpeg);
 }

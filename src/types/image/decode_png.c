@@ -56,7 +56,7 @@ read_bytes(png_structp png, png_bytep target, size_t count)
 
 /* libpng would tell the size only after reading on to the pixel data. */
 static void
-check_header_size(const Decoder *decoder)
+check_header_size(Decoder *decoder)
 {
 	const uint8 *header = decoder->data + HEADER_NAME_OFFSET;
 
@@ -66,7 +66,7 @@ check_header_size(const Decoder *decoder)
 
 /* Read the rows from y on, at a step, each with the pixels that "row" describes. */
 static void
-read_pass(PngReader *reader, Pixel *pixels, bool has_alpha, PixelRow row, int y_step)
+read_pass(PngReader *reader, Pixel *pixels, PixelRow row, int y_step)
 {
 	Decoder *decoder = reader->decoder;
 
@@ -75,8 +75,6 @@ read_pass(PngReader *reader, Pixel *pixels, bool has_alpha, PixelRow row, int y_
 	for (; row.count > 0 && row.y < decoder->info.height; row.y += y_step)
 	{
 		png_read_row(reader->png, (png_bytep) pixels, NULL);
-		if (has_alpha)
-			decoder_apply_alpha(pixels, row.count);
 		decoder_emit(decoder, &row);
 	}
 }
@@ -90,7 +88,6 @@ read_picture(PngReader *reader)
 	png_bytep exif;
 	png_uint_32 exif_size;
 	Pixel *pixels;
-	bool has_alpha;
 
 	png_set_read_fn(png, decoder, read_bytes);
 
@@ -100,8 +97,9 @@ read_picture(PngReader *reader)
 
 	png_read_info(png, info);
 	decoder_begin(decoder, png_get_image_width(png, info), png_get_image_height(png, info));
-	has_alpha = (png_get_color_type(png, info) & PNG_COLOR_MASK_ALPHA) != 0 ||
-				png_get_valid(png, info, PNG_INFO_tRNS) != 0;
+	if ((png_get_color_type(png, info) & PNG_COLOR_MASK_ALPHA) != 0 ||
+		png_get_valid(png, info, PNG_INFO_tRNS) != 0)
+		decoder->model = PIXELS_ALPHA;
 
 	png_set_expand(png);
 	png_set_strip_16(png);
@@ -113,7 +111,7 @@ read_picture(PngReader *reader)
 	pixels = palloc(sizeof(Pixel) * decoder->info.width);
 
 	if (png_get_interlace_type(png, info) == PNG_INTERLACE_NONE)
-		read_pass(reader, pixels, has_alpha, (PixelRow){.step = 1}, 1);
+		read_pass(reader, pixels, (PixelRow){.step = 1}, 1);
 	else
 	{
 		for (int pass = 0; pass < PNG_INTERLACE_ADAM7_PASSES; pass++)
@@ -124,7 +122,7 @@ read_picture(PngReader *reader)
 				.y = PNG_PASS_START_ROW(pass),
 			};
 
-			read_pass(reader, pixels, has_alpha, first, PNG_PASS_ROW_OFFSET(pass));
+			read_pass(reader, pixels, first, PNG_PASS_ROW_OFFSET(pass));
 		}
 	}
 

@@ -39,7 +39,7 @@ typedef struct WebpReader
 } WebpReader;
 
 static _Noreturn void
-raise_error(const Decoder *decoder, VP8StatusCode status)
+raise_error(Decoder *decoder, VP8StatusCode status)
 {
 	switch (status)
 	{
@@ -162,6 +162,8 @@ read_picture(WebpReader *reader)
 		frame.top + frame.height > decoder->info.height)
 		decoder_invalid(decoder, "its first frame lies outside the canvas");
 
+	if (first.has_alpha || frame.width < decoder->info.width || frame.height < decoder->info.height)
+		decoder->model = PIXELS_ALPHA;
 	source = start_frame(reader, &first);
 	row = decoder_emit_margins(decoder, &frame);
 	for (int y = 0; y < frame.height; y++)
@@ -170,8 +172,8 @@ read_picture(WebpReader *reader)
 			memcpy(row + frame.left, source + (Size) y * frame.width, sizeof(Pixel) * frame.width);
 		else
 			read_from_child(reader, row + frame.left, sizeof(Pixel) * frame.width);
-		if (first.has_alpha)
-			decoder_apply_alpha(row + frame.left, frame.width);
+		for (int x = 0; x < frame.width && decoder->model == PIXELS_ALPHA && !first.has_alpha; x++)
+			row[frame.left + x] |= PIXEL_OPAQUE;
 		decoder_emit_row(decoder, row, frame.top + y);
 	}
 }

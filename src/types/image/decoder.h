@@ -19,8 +19,11 @@ typedef struct Decoder
 	const uint8 *data;
 	Size size;
 	Size position; /* for decoder_take() */
+	ImageOptions options;
 	const ImageSink *sink;
 	ImageInfo info;
+	PixelModel model; /* of the rows that are emitted */
+	bool refused;	  /* the error that is being raised is the file's fault */
 } Decoder;
 
 /* The part of the picture that the first frame of an animation covers. */
@@ -32,19 +35,32 @@ typedef struct Frame
 	int height;
 } Frame;
 
-extern void decoder_check_size(const Decoder *decoder, int64 width, int64 height);
-extern void decoder_begin(Decoder *decoder, int64 width, int64 height);
-extern void decoder_emit(Decoder *decoder, const PixelRow *row);
-extern void decoder_emit_row(Decoder *decoder, const Pixel *pixels, int y);
-extern Pixel *decoder_emit_margins(Decoder *decoder, const Frame *frame);
-extern void decoder_apply_alpha(Pixel *pixels, int count);
+/* Raise an error that blames the file.  Only these can end up in a row of image_features(). */
+#define decoder_refuse(decoder, code, ...) \
+	do \
+	{ \
+		(decoder)->refused = true; \
+		ereport(ERROR, errcode(code), __VA_ARGS__); \
+	} while (0)
 
-extern _Noreturn void decoder_truncated(const Decoder *decoder);
-extern _Noreturn void decoder_invalid(const Decoder *decoder, const char *reason);
-extern _Noreturn void decoder_unsupported(const char *variety);
+#define DECODER_DEFAULT_MAX_PIXELS 256000000
+
+extern int decoder_max_pixels;
+
+extern void decoder_check_sides(Decoder *decoder, int64 width, int64 height);
+extern void decoder_check_size(Decoder *decoder, int64 width, int64 height);
+extern void decoder_begin(Decoder *decoder, int64 width, int64 height);
+
+/* These may overwrite the pixels. */
+extern void decoder_emit(Decoder *decoder, const PixelRow *row);
+extern void decoder_emit_row(Decoder *decoder, Pixel *pixels, int y);
+extern Pixel *decoder_emit_margins(Decoder *decoder, const Frame *frame);
+
+extern _Noreturn void decoder_truncated(Decoder *decoder);
+extern _Noreturn void decoder_invalid(Decoder *decoder, const char *reason);
+extern _Noreturn void decoder_unsupported(Decoder *decoder, const char *variety);
 extern _Noreturn void decoder_out_of_memory(const Decoder *decoder);
-extern _Noreturn void decoder_missing(const Decoder *decoder, const char *library,
-									  const char *package);
+extern _Noreturn void decoder_missing(Decoder *decoder, const char *library, const char *package);
 
 /* The next bytes of the file, or NULL if it has too few. */
 static inline const uint8 *
@@ -54,13 +70,6 @@ decoder_take(Decoder *decoder, Size count)
 		return NULL;
 	decoder->position += count;
 	return decoder->data + decoder->position - count;
-}
-
-/* value / 255, rounded, for a product of two bytes */
-static inline uint32
-divide_by_255(uint32 value)
-{
-	return (value + 128 + ((value + 128) >> 8)) >> 8;
 }
 
 extern void decode_jpeg(Decoder *decoder);

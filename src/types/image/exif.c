@@ -74,18 +74,18 @@ exif_orientation(const uint8_t *data, size_t size)
 }
 
 /*
- * For a square grid laid over the picture: the row-major number, as stored, of
- * the cell that is shown at (x, y).
+ * For a grid of columns and rows laid over the stored picture: the row-major
+ * number of the cell that is shown at (x, y).
  */
 int
-exif_stored_cell(int orientation, int side, int x, int y)
+exif_stored_cell(int orientation, int columns, int rows, int x, int y)
 {
 	int column = EXIF_TRANSPOSES(orientation) ? y : x;
 	int row = EXIF_TRANSPOSES(orientation) ? x : y;
 
-	if (orientation == 2 || orientation == 3 || orientation == 7 || orientation == 8)
-		column = side - 1 - column;
-	if (orientation == 3 || orientation == 4 || orientation == 6 || orientation == 7)
-		row = side - 1 - row;
-	return row * side + column;
+	if (EXIF_REVERSES_COLUMNS(orientation))
+		column = columns - 1 - column;
+	if (EXIF_REVERSES_ROWS(orientation))
+		row = rows - 1 - row;
+	return row * columns + column;
 }

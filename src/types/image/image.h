@@ -18,15 +18,24 @@ typedef struct ImageSink
 	void *state;
 } ImageSink;
 
+typedef struct ImageOptions
+{
+	bool srgb;		  /* apply the file's colour profile */
+	Pixel background; /* shows through transparent pixels */
+} ImageOptions;
+
+#define IMAGE_DEFAULT_OPTIONS ((ImageOptions){.background = PIXEL_WHITE})
+
 typedef struct ImageInfo
 {
-	const char *format;
-	int width; /* as stored */
+	const char *format; /* NULL if it is unknown */
+	int width;			/* as stored */
 	int height;
 	int orientation; /* see exif.h */
 } ImageInfo;
 
-extern ImageInfo image_decode(const uint8 *data, Size size, const ImageSink *sink);
+extern ImageInfo image_decode(const uint8 *data, Size size, const ImageOptions *options,
+							  const ImageSink *sink, char **error);
 extern void image_feed_rgb(const uint8 *rgb, Size size, int width, int height,
 						   const ImageSink *sink);
 

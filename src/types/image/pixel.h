@@ -24,6 +24,15 @@ typedef uint32_t Pixel;
 	((Pixel) (red) << PIXEL_SHIFT(0) | (Pixel) (green) << PIXEL_SHIFT(1) | \
 	 (Pixel) (blue) << PIXEL_SHIFT(2))
 #define PIXEL_WHITE PIXEL(255, 255, 255)
+#define PIXEL_OPAQUE ((Pixel) 255 << PIXEL_SHIFT(3))
+
+/* What the four bytes of a pixel hold when it leaves a library. */
+typedef enum PixelModel
+{
+	PIXELS_OPAQUE,
+	PIXELS_ALPHA, /* not premultiplied */
+	PIXELS_CMYK	  /* inverted, so that 255 is no ink */
+} PixelModel;
 
 /* No side of a picture is longer, which bounds the memory for a row. */
 #define PICTURE_MAX_SIDE 1000000
@@ -35,7 +44,7 @@ typedef uint32_t Pixel;
  */
 typedef struct PixelRow
 {
-	const Pixel *pixels;
+	Pixel *pixels;
 	int count;
 	int x;
 	int step;

@@ -78,10 +78,22 @@ sum_channels(const Pixel *pixels, int count, uint64_t *sums)
 }
 
 INLINE void
-add_luma(const Pixel *restrict pixels, int count, uint32_t *restrict sums)
+add_luma(const Pixel *restrict pixels, int count, uint32_t *restrict lumas, uint64_t *sums)
 {
+	uint32_t red = 0;
+	uint32_t green = 0;
+	uint32_t blue = 0;
+
 	for (int i = 0; i < count; i++)
-		sums[i] += PIXEL_LUMA(pixels[i]);
+	{
+		red += PIXEL_CHANNEL(pixels[i], 0);
+		green += PIXEL_CHANNEL(pixels[i], 1);
+		blue += PIXEL_CHANNEL(pixels[i], 2);
+		lumas[i] += PIXEL_LUMA(pixels[i]);
+	}
+	sums[0] += red;
+	sums[1] += green;
+	sums[2] += blue;
 }
 
 #define TARGET_plain
@@ -103,9 +115,10 @@ add_luma(const Pixel *restrict pixels, int count, uint32_t *restrict sums)
 	{ \
 		sum_channels(pixels, count, sums); \
 	} \
-	static TARGET_##level void add_luma_##level(const Pixel *pixels, int count, uint32_t *sums) \
+	static TARGET_##level void add_luma_##level(const Pixel *pixels, int count, uint32_t *lumas, \
+												uint64_t *sums) \
 	{ \
-		add_luma(pixels, count, sums); \
+		add_luma(pixels, count, lumas, sums); \
 	} \
 	static const PixelKernels kernels_##level = {find_bins_##level, count_bins_##level, \
 												 sum_channels_##level, add_luma_##level}

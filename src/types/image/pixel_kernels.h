@@ -32,8 +32,8 @@ typedef struct PixelKernels
 	/* Adds to the three sums.  The count is at most PICTURE_MAX_SIDE. */
 	void (*sum_channels)(const Pixel *pixels, int count, uint64_t *sums);
 
-	/* Adds each pixel's luma to the sum of the same index. */
-	void (*add_luma)(const Pixel *pixels, int count, uint32_t *sums);
+	/* Does the same, and adds each pixel's luma to the element of the same index. */
+	void (*add_luma)(const Pixel *pixels, int count, uint32_t *lumas, uint64_t *sums);
 } PixelKernels;
 
 extern const PixelKernels *pixel_kernels(void);
