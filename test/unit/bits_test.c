@@ -78,7 +78,7 @@ marked(const uint8_t *marks, int i)
 }
 
 static void
-test_pairs_of_any_length_and_alignment(void)
+check_pairs(const BitKernels *kernels)
 {
 	static const uint8_t zeros[300];
 	uint8_t bytes[2 * sizeof(zeros) + 1];
@@ -91,15 +91,15 @@ test_pairs_of_any_length_and_alignment(void)
 
 		for (size_t i = 0; i < sizeof(bytes); i++)
 			bytes[i] = (uint8_t) sparse_word(length % 3);
-		found = bit_kernels()->mismatch(bytes, query, length);
+		found = kernels->mismatch(bytes, query, length);
 		expected = slow_mismatch(bytes, query, length);
 		CHECK(found.missing == expected.missing && found.extra == expected.extra);
-		CHECK(bit_kernels()->count(query, length) == slow_mismatch(query, zeros, length).extra);
+		CHECK(kernels->count(query, length) == slow_mismatch(query, zeros, length).extra);
 	}
 }
 
 static void
-test_word_filter(void)
+check_word_filter(const BitKernels *kernels)
 {
 	for (int trial = 0; trial < 300; trial++)
 	{
@@ -111,7 +111,7 @@ test_word_filter(void)
 
 		for (int w = 0; w < c.word_count; w++)
 			tests[w] = (WordTest){c.query[w], c.query[w], w};
-		any = bit_kernels()->filter_words(&columns, tests, c.word_count, c.passing);
+		any = kernels->filter_words(&columns, tests, c.word_count, c.passing);
 		for (int i = 0; i < STRINGS; i++)
 		{
 			bool contains = slow_mismatch(c.rows[i], c.query, 8 * c.word_count).missing == 0;
@@ -125,7 +125,7 @@ test_word_filter(void)
 
 /* The radius is that of one of the strings, which must still pass. */
 static void
-test_budget_keeps_every_match(void)
+check_budget(const BitKernels *kernels)
 {
 	static const uint64_t zeros[MAX_WORDS];
 
@@ -139,8 +139,7 @@ test_budget_keeps_every_match(void)
 		Mismatch counts[GROUPS * BITS_GROUP];
 
 		criterion.radius = criterion_distance(&criterion, slow_mismatch(c.rows[0], c.query, bytes));
-		bit_kernels()->filter_budget(&columns, c.query, criterion_budget(&criterion), c.passing,
-									 counts);
+		kernels->filter_budget(&columns, c.query, criterion_budget(&criterion), c.passing, counts);
 		for (int i = 0; i < STRINGS; i++)
 		{
 			Mismatch truth = slow_mismatch(c.rows[i], c.query, bytes);
@@ -153,6 +152,51 @@ test_budget_keeps_every_match(void)
 				CHECK(!marked(c.before, i) || !criterion_admits(&criterion, truth));
 		}
 	}
+}
+
+/* At the level of AVX-512, a processor with VPOPCNTDQ can run the kernels without it too. */
+static void
+with_each_kernels(void (*check)(const BitKernels *))
+{
+	check(bit_kernels());
+	if (bit_kernels() != SIMD_CHOOSE(bit_kernels))
+		check(SIMD_CHOOSE(bit_kernels));
+}
+
+static void
+test_pairs_of_any_length_and_alignment(void)
+{
+	with_each_kernels(check_pairs);
+}
+
+static void
+test_word_filter(void)
+{
+	with_each_kernels(check_word_filter);
+}
+
+static void
+test_budget_keeps_every_match(void)
+{
+	with_each_kernels(check_budget);
+}
+
+static void
+test_an_operator_reaches_all_that_it_admits(void)
+{
+	for (int trial = 0; trial < 20000; trial++)
+	{
+		Criterion criterion = {SIGNATURE_CONTAINS + trial % SIGNATURE_BIT_JACCARD_ORDER,
+							   (int) random_below(20)};
+		Mismatch truth = {(int) random_below(criterion.weight + 1), (int) random_below(20)};
+		int bits = (int) random_below(truth.missing + truth.extra + 1);
+
+		criterion.radius = criterion_distance(&criterion, truth);
+		CHECK(!criterion_admits(&criterion, truth) || criterion_reaches(&criterion, bits));
+		CHECK(criterion_distance(&criterion, (Mismatch){0, bits}) <= criterion.radius);
+	}
+	CHECK(!criterion_reaches(&(Criterion){SIGNATURE_HAMMING_BALL, 32, 6.5}, 7));
+	CHECK(!criterion_reaches(&(Criterion){SIGNATURE_JACCARD_BALL, 90, 0.1}, 11));
 }
 
 static void
@@ -180,6 +224,7 @@ main(void)
 	RUN_SIMD(test_pairs_of_any_length_and_alignment);
 	RUN_SIMD(test_word_filter);
 	RUN_SIMD(test_budget_keeps_every_match);
+	RUN(test_an_operator_reaches_all_that_it_admits);
 	RUN(test_weights_never_raise_a_bound_too_far);
 	return check_done();
 }

@@ -73,10 +73,15 @@ extern const BitKernels bit_kernels_plain;
 extern const BitKernels bit_kernels_neon;
 extern const BitKernels bit_kernels_avx2;
 extern const BitKernels bit_kernels_avx512;
+extern const BitKernels bit_kernels_vpopcnt;
 
 static inline const BitKernels *
 bit_kernels(void)
 {
+#ifdef SIMD_HAVE_X86
+	if (simd_uses_vpopcnt())
+		return &bit_kernels_vpopcnt;
+#endif
 	return SIMD_CHOOSE(bit_kernels);
 }
 

@@ -9,13 +9,10 @@
 
 #ifdef SIMD_HAVE_X86
 
-#include <immintrin.h>
+#include "base/simd/bits_avx512.h"
 
 #define KERNELS bit_kernels_avx512
 #define TARGET SIMD_TARGET_AVX512
-#define LANES 8
-
-typedef uint64_t Words __attribute__((vector_size(64)));
 
 /* By table, since this level does not promise VPOPCNTDQ. */
 static inline TARGET Words
@@ -27,10 +24,6 @@ count_bits(Words v)
 
 	return (Words) _mm512_sad_epu8(_mm512_add_epi8(low, high), _mm512_setzero_si512());
 }
-
-#define times(v, factor) ((Words) _mm512_mul_epu32((__m512i) (v), _mm512_set1_epi64(factor)))
-#define equal(a, b) ((unsigned) _mm512_cmpeq_epi64_mask((__m512i) (a), (__m512i) (b)))
-#define at_most(a, b) ((unsigned) _mm512_cmple_epi64_mask((__m512i) (a), (__m512i) (b)))
 
 #include "base/simd/bits_template.h"
 

@@ -38,11 +38,15 @@ typedef enum SimdLevel
 /* Unit tests supply the intrinsics in plain C, for processors that lack them. */
 #define SIMD_TARGET_AVX512
 #define SIMD_TARGET_VNNI
+#define SIMD_TARGET_VPOPCNT
 #else
 #define SIMD_TARGET_AVX512 \
 	__attribute__((target("avx512f,avx512bw,avx512dq,avx512vl,avx2,bmi,bmi2,popcnt")))
 #define SIMD_TARGET_VNNI \
 	__attribute__((target("avx512vnni,avx512f,avx512bw,avx512dq,avx512vl,avx2,bmi,bmi2,popcnt")))
+#define SIMD_TARGET_VPOPCNT \
+	__attribute__(( \
+		target("avx512vpopcntdq,avx512f,avx512bw,avx512dq,avx512vl,avx2,bmi,bmi2,popcnt")))
 #endif
 
 extern SimdLevel simd_level;
@@ -62,5 +66,18 @@ extern SimdLevel simd_level;
 extern bool simd_supported(SimdLevel level);
 extern SimdLevel simd_best(void);
 extern bool simd_has_dot_products(void);
+
+#ifdef SIMD_HAVE_X86
+/* Whether the level in use counts the bits of each word in one instruction. */
+static inline bool
+simd_uses_vpopcnt(void)
+{
+#ifdef SIMD_EMULATE_AVX512
+	return simd_level == SIMD_AVX512;
+#else
+	return simd_level == SIMD_AVX512 && __builtin_cpu_supports("avx512vpopcntdq");
+#endif
+}
+#endif
 
 #endif /* MMIDX_SIMD_H */

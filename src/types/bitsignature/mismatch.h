@@ -108,6 +108,17 @@ criterion_admits(const Criterion *criterion, Mismatch mismatch)
 }
 
 /*
+ * Whether a signature that differs from the query in so many bits, or in more, can be
+ * admitted.  Under every operator it fares best if they are all extra or all missing.
+ */
+static inline bool
+criterion_reaches(const Criterion *criterion, int bits)
+{
+	return criterion_admits(criterion, (Mismatch){0, bits}) ||
+		   (bits <= criterion->weight && criterion_admits(criterion, (Mismatch){bits, 0}));
+}
+
+/*
  * Raise a bound, given that the signatures have from "lightest" to "heaviest"
  * bits set: extra - missing is a signature's weight less the query's.
  */
