@@ -225,6 +225,29 @@ def test_the_signature_file(conn, index):
         conn.execute("SELECT * FROM t WHERE v <@ repeat('f', 64)::bitsignature")
 
 
+def test_substrings_and_weight_classes(conn, spare_tablespace):
+    sections = BODY + 56 + 84 + 4 * 1528  # after the metapage's header, counts and directory
+    create_table(conn, METHODS[1], 3000)
+    conn.execute("CREATE INDEX i ON t USING quickfilter (v) WITH (substrings = 3)")
+    index = Index(conn)
+    last_head = max(block for block, page in enumerate(index.pages) if page[KIND] == BUCKET)
+    first_key_bit = field(index.pages[0], BODY + 56 + 42)
+    for block, change, complaint in [
+            (last_head, repeat_entry, "has two entries"),
+            (last_head, lose_entry, "has no entry"),
+            (last_head, changing(LABEL + 8, lambda _: 1), "not the head of bucket"),
+            (0, changing(sections, lambda _: 0), "counts are impossible"),
+            (0, lambda page, _: struct.pack_into("=H", page, sections + 68, first_key_bit),
+             "key bit is used twice")]:
+        assert complaint in index.complaint(block, change, heapallindexed=True)
+
+    conn.execute("ALTER INDEX i SET (substrings = 1, weight_classes = 4); REINDEX INDEX i")
+    index = Index(conn)
+    for weight, complaint in (1, "does not belong"), (256, "out of order"):
+        assert complaint in index.complaint(
+            0, lambda page, _: struct.pack_into("=H", page, sections + 6, weight))
+
+
 @only("hrgraph")
 def test_the_graph(index):
     block = index.first(GRAPH)

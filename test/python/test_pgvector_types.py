@@ -93,16 +93,17 @@ def test_halfvec_index_agrees_with_scan(db, operator, dims):
 
 
 @pytest.mark.parametrize("operator", BIT_CLASSES, ids=BIT_CLASSES.values())
-@pytest.mark.parametrize("width, declared", [(5, "bit(5)"), (166, "varbit(200)"),
-                                             (16384, "bit(16384)")])
-def test_bit_index_agrees_with_scan(db, operator, width, declared):
+@pytest.mark.parametrize("width, declared, option", [
+    (5, "bit(5)", "substrings = 1"), (64, "bit(64)", "substrings = 4"),
+    (166, "varbit(200)", "weight_classes = 4"), (16384, "bit(16384)", "substrings = 1")])
+def test_bit_index_agrees_with_scan(db, operator, width, declared, option):
     rng = np.random.default_rng(width)
     densities = np.repeat([0, 0.02, 0.3, 0.5, 1], 100 if width < 1000 else 10)
     column = bits(rng.random((len(densities), width)) < densities[:, None])
     db.execute(f"CREATE TABLE items (id int, v {declared})")
     load(db, column)
     db.execute(f"CREATE INDEX i ON items USING quickfilter (v {BIT_CLASSES[operator]}) "
-               "WITH (bucket_capacity = 20)")
+               f"WITH (bucket_capacity = 20, {option})")
     load(db, column[::-2])
     db.execute("INSERT INTO items VALUES (-1, NULL)")
     check_searches(db, operator, range(0, len(column), len(column) // 10))

@@ -34,6 +34,12 @@ my %wanted_states = (
 		'key bit chosen' => qr{^meta / bucket \+bucket directory meta$},
 		'merge staged' => qr{^\+overflow / bucket -bucket meta$},
 	},
+	quickfilter_substrings => {
+		'row filed under some substrings' => qr{^bucket / bucket$},
+		'key bits chosen' => qr{^meta / bucket \+bucket directory meta$},
+		'merge installed, old pages not freed' => $signature_file{'merge installed, old pages not freed'},
+	},
+	quickfilter_weights => { 'split staged' => $signature_file{'split staged'} },
 	hrgraph => {
 		'ancestors half added, or half pruned' => qr{^private / private$},
 		'node real, entry not added' => qr{^private / bucket$},

@@ -63,7 +63,8 @@ write_index(IndexBuild *build)
 {
 	const HrgraphOptions *options = (const HrgraphOptions *) build->index->rd_options;
 	int bits = options != NULL ? options->graph_bits : DEFAULT_GRAPH_BITS;
-	GraphBuild graph = {sigfile_create(build->index, node_format, KEY_FIXED, bits, 0, 0),
+	SigfileOptions file_options = {.key_policy = KEY_FIXED, .max_depth = bits};
+	GraphBuild graph = {sigfile_create(build->index, node_format, &file_options),
 						palloc0(sizeof(NodeCode) << bits)};
 
 	sigfile_load(graph.file, build, note_key, &graph);
@@ -140,7 +141,7 @@ describe(Relation index, IndexStats *stats)
 	int present = 0;
 	int real = 0;
 
-	sigfile_describe(file, stats);
+	sigfile_describe(file, NULL, stats);
 
 	/* In a small table, the number of nodes tells how many bits the signatures have set. */
 	if (!stats->may_see_values)

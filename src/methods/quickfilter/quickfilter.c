@@ -27,9 +27,7 @@
 typedef struct QuickfilterOptions
 {
 	int32 vl_len_;
-	int fillfactor; /* 0 if not given, as is the next */
-	int bucket_capacity;
-	int key_policy;
+	SigfileOptions file;
 } QuickfilterOptions;
 
 static relopt_kind
@@ -45,6 +43,11 @@ register_options(void)
 	add_enum_reloption(kind, "key_bits", "Which bits of a signature address its bucket", policies,
 					   KEY_AUTO, "Valid values are \"auto\" and \"suffix\".",
 					   ShareUpdateExclusiveLock);
+	add_int_reloption(kind, "substrings", "Parts of a signature, under each of which it is filed",
+					  1, 1, SIGFILE_MAX_SUBSTRINGS, ShareUpdateExclusiveLock);
+	add_int_reloption(kind, "weight_classes",
+					  "Ranges of the number of bits set that are kept apart", 0, 1,
+					  SIGFILE_MAX_CLASSES, ShareUpdateExclusiveLock);
 	return kind;
 }
 
@@ -52,28 +55,42 @@ static bytea *
 parse_options(Datum options, bool validate)
 {
 	static const relopt_parse_elt fields[] = {
-		{"fillfactor", RELOPT_TYPE_INT, offsetof(QuickfilterOptions, fillfactor)},
-		{"bucket_capacity", RELOPT_TYPE_INT, offsetof(QuickfilterOptions, bucket_capacity)},
-		{"key_bits", RELOPT_TYPE_ENUM, offsetof(QuickfilterOptions, key_policy)},
+		{"fillfactor", RELOPT_TYPE_INT, offsetof(QuickfilterOptions, file.fillfactor)},
+		{"bucket_capacity", RELOPT_TYPE_INT, offsetof(QuickfilterOptions, file.bucket_capacity)},
+		{"key_bits", RELOPT_TYPE_ENUM, offsetof(QuickfilterOptions, file.key_policy)},
+		{"substrings", RELOPT_TYPE_INT, offsetof(QuickfilterOptions, file.substrings)},
+		{"weight_classes", RELOPT_TYPE_INT, offsetof(QuickfilterOptions, file.weight_classes)},
 	};
 	static relopt_kind kind = RELOPT_KIND_LOCAL;
+	QuickfilterOptions *parsed;
 
 	if (kind == RELOPT_KIND_LOCAL)
 		kind = register_options();
-	return build_reloptions(options, validate, kind, sizeof(QuickfilterOptions), fields,
-							lengthof(fields));
+	parsed = build_reloptions(options, validate, kind, sizeof(QuickfilterOptions), fields,
+							  lengthof(fields));
+	if (validate && parsed != NULL && parsed->file.substrings > 1 &&
+		parsed->file.weight_classes > 1)
+		ereport(ERROR,
+				(errcode(ERRCODE_INVALID_PARAMETER_VALUE),
+				 errmsg("an index cannot have both substrings and weight classes"),
+				 errhint("Make one index for Hamming distance and another for Jaccard distance.")));
+	return (bytea *) parsed;
+}
+
+static SigfileOptions
+options_of(Relation index)
+{
+	if (index->rd_options == NULL)
+		return (SigfileOptions){.key_policy = KEY_AUTO};
+	return ((QuickfilterOptions *) index->rd_options)->file;
 }
 
 static void
 write_index(IndexBuild *build)
 {
-	QuickfilterOptions options = {.key_policy = KEY_AUTO};
-	Sigfile *file;
+	SigfileOptions options = options_of(build->index);
+	Sigfile *file = sigfile_create(build->index, column_format, &options);
 
-	if (build->index->rd_options != NULL)
-		options = *(QuickfilterOptions *) build->index->rd_options;
-	file = sigfile_create(build->index, column_format, options.key_policy, SIGFILE_MAX_DEPTH,
-						  options.fillfactor, options.bucket_capacity);
 	sigfile_load(file, build, NULL, NULL);
 	build_write_meta(build, &file->meta, sizeof(file->meta));
 }
@@ -94,7 +111,21 @@ insert(Relation index, Datum value, ItemPointer tid)
 	uint64 words[SIGNATURE_MAX_WORDS];
 
 	sigfile_admit(file, sigfile_signature(file, value), words);
-	sigfile_add(file, sigfile_lock_signature(file, words, BUFFER_LOCK_EXCLUSIVE), tid, words);
+	for (int substring = 0; substring < file->meta.sections.substrings; substring++)
+		sigfile_add(file, sigfile_lock_signature(file, substring, words, BUFFER_LOCK_EXCLUSIVE),
+					tid, words);
+}
+
+static int
+copies(Relation index)
+{
+	return sigfile_open(index, column_format)->meta.sections.substrings;
+}
+
+static int
+copy_in_bucket(Page head)
+{
+	return (int) ((const KeyRegion *) bucket_label(head))->section;
 }
 
 static const EntryFormat *
@@ -118,31 +149,36 @@ check(Relation index)
 static void
 describe(Relation index, struct IndexStats *stats)
 {
-	sigfile_describe(sigfile_open(index, column_format), stats);
+	SigfileOptions options = options_of(index);
+
+	sigfile_describe(sigfile_open(index, column_format), &options, stats);
 }
 
-/* A bucket's key is its address in binary, with as many digits as its depth. */
+/* A bucket's key is its section, if there are several, and a binary digit for each address bit. */
 static void
 list_buckets(Relation index, BucketReporter report, void *arg)
 {
 	Sigfile *file = sigfile_open(index, column_format);
 
-	for (uint32 address = 0; address < file->meta.buckets; address++)
+	for (uint32 number = 0; number < file->meta.buckets; number++)
 	{
-		char key[SIGFILE_MAX_DEPTH + 1] = {0};
+		char key[sizeof("99:") + SIGFILE_MAX_DEPTH] = {0};
+		int length = 0;
 		Buffer head;
 		KeyRegion region;
 		int64 entries;
 
 		CHECK_FOR_INTERRUPTS();
-		head = sigfile_lock_key(file, address, BUFFER_LOCK_SHARE);
+		head = sigfile_lock_key(file, number, BUFFER_LOCK_SHARE);
 		region = region_of_head(head);
 		entries = chain_measure(index, file->format, head).entries;
 		UnlockReleaseBuffer(head);
 
-		for (uint32 i = 0; i < region.depth; i++)
-			key[region.depth - 1 - i] = (region.address >> i & 1) ? '1' : '0';
-		report(arg, region.address, key, entries);
+		if (sigfile_sections(&file->meta) > 1)
+			length = snprintf(key, sizeof(key), "%u:", region.section);
+		for (uint32 i = region.depth; i-- > 0;)
+			key[length++] = (region.address >> i & 1) ? '1' : '0';
+		report(arg, bucket_number(&file->meta, region.section, region.address), key, entries);
 	}
 }
 
@@ -167,14 +203,14 @@ static void
 estimate_work(PlannerInfo *root, IndexPath *path, Relation index, IndexEstimate *estimate)
 {
 	Sigfile *file = sigfile_open(index, column_format);
-	double share = probes_estimate_share(root, path, file, (int) level_of(file->meta.buckets));
+	double share = probes_estimate_share(root, path, file, (int) sigfile_level(&file->meta));
 	double rows = estimate->selectivity * path->indexinfo->rel->tuples;
 	IndexWork pass;
 
 	share = Max(share, estimate->selectivity);
 	pass = sigfile_read_work(file, share);
-	pass.operations = share * (double) file->meta.entries * words_for_bits(file->meta.width) /
-					  WORDS_PER_OPERATION;
+	pass.operations = share * (double) file->meta.entries / file->meta.sections.substrings *
+					  words_for_bits(file->meta.width) / WORDS_PER_OPERATION;
 
 	estimate->all = pass;
 	if (path->indexorderbys != NIL)
@@ -190,6 +226,7 @@ static const IndexMethod quickfilter_method = {
 	.name = "quickfilter",
 	.magic = QUICKFILTER_MAGIC,
 	.format_version = QUICKFILTER_FORMAT_VERSION,
+	.newest_format_version = SIGFILE_SECTIONS_VERSION,
 	.strategies = signature_strategies,
 	.strategy_count = SIGNATURE_STRATEGIES,
 	.options = parse_options,
@@ -201,6 +238,8 @@ static const IndexMethod quickfilter_method = {
 	.next_batch = quickfilter_next_batch,
 	.next_nearest = quickfilter_next_nearest,
 	.bucket_format = bucket_format,
+	.copies = copies,
+	.copy_in_bucket = copy_in_bucket,
 	.reorganize = reorganize,
 	.check = check,
 	.describe = describe,

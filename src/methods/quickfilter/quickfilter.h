@@ -56,6 +56,7 @@ typedef struct PageFilter
 extern const EntryFormat *column_format(const SigfileMeta *meta);
 extern void page_filter_init(PageFilter *filter, const Sigfile *file, SignatureProbe *probes,
 							 int count);
+extern void page_filter_prefetch(const PageFilter *filter, Relation index, BlockNumber block);
 extern bool page_filter_run(PageFilter *filter, Page page, ScanCounters *counters);
 
 /* quickfilter_scan.c */

@@ -8,6 +8,7 @@
 #include "postgres.h"
 
 #include "methods/quickfilter/quickfilter.h"
+#include "methods/shared/buffer_hints.h"
 
 /* A summary takes the room and time of two entries, so only a page for this many has one. */
 #define MIN_SUMMARIZED 16
@@ -175,6 +176,18 @@ static inline void
 prefetch_column(const BitColumns *columns, int word)
 {
 	prefetch_words(columns->words + (Size) word * columns->stride, columns->groups * BITS_GROUP);
+}
+
+/* Start loading what page_filter_run() reads of any page: the summary, and the first words. */
+void
+page_filter_prefetch(const PageFilter *filter, Relation index, BlockNumber block)
+{
+	const ColumnFormat *format = filter->format;
+	int from = page_payload_offset(format->entry.capacity);
+
+	hinted_prefetch(index, block, from,
+					from + (int) offsetof(ColumnHeader, words) +
+						columns_start(format) * (int) sizeof(uint64));
 }
 
 /*

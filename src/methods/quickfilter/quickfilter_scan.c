@@ -3,9 +3,8 @@
  * quickfilter_scan.c
  *	  Scans of a Quick Filter.
  *
- * A pass halves the space of keys, drops each half that cannot match, and reads
- * every remaining region once.  An ordered scan makes a pass for the nearest few
- * rows, then one for many more beyond those, and so on.
+ * A pass reads each region of its route once.  An ordered scan makes a pass for
+ * the nearest few rows, then one for many more beyond those, and so on.
  *
  *-------------------------------------------------------------------------
  */
@@ -18,6 +17,8 @@
 #include "utils/float.h"
 
 #include "methods/quickfilter/quickfilter.h"
+#include "methods/quickfilter/route.h"
+#include "methods/shared/buffer_hints.h"
 
 /* The rows that the first pass of an ordered scan finds, and the factor for each later one. */
 #define FIRST_PASS_ROWS 24
@@ -25,6 +26,12 @@
 
 /* A pass sorts its rows under a buffer lock, so it takes no more of work_mem than this. */
 #define MAX_PASS_KB (16 * 1024)
+
+/* A pass for up to this many rows sorts them after each leg, and returns those that are final. */
+#define MAX_EAGER_ROWS 1024
+
+/* A bucket is prefetched this many regions before it is read. */
+#define LOOKAHEAD 4
 
 /* Rows are ordered by TID among equal distances, so that a pass can resume after any. */
 typedef struct Neighbor
@@ -37,12 +44,17 @@ typedef struct FilterScan
 {
 	MethodScan *scan;
 	Sigfile *file;
-	int known_key_bits; /* the key bits that the probes' keys were made with */
-	bool finished;		/* no pass is to come after this one */
+	bool in_pass;
+	bool finished; /* no pass is to come after this one */
 
-	/* Regions yet to read, from the shallowest to the deepest */
-	KeyRegion pending[SIGFILE_MAX_DEPTH + 2];
-	int pending_count;
+	Route route;
+	KeyRegion ahead[LOOKAHEAD]; /* a ring of the route's next regions */
+	uint32 ahead_taken;
+	uint32 ahead_added;
+
+	/* Parts of the last region that splits have moved to other buckets, the deepest last */
+	KeyRegion split_off[SIGFILE_MAX_DEPTH + 1];
+	int split_off_count;
 	KeyRegion region;	/* the region being read */
 	bool shares_bucket; /* a merge has put other regions in its bucket */
 
@@ -51,6 +63,7 @@ typedef struct FilterScan
 	Neighbor *nearest; /* has room for twice the quota */
 	int quota;
 	int count;
+	int final_count; /* no row that the pass has yet to meet comes before these */
 	int position;
 	Neighbor floor;	  /* rows up to this one have been returned */
 	Neighbor ceiling; /* rows from this one on must wait for another pass */
@@ -75,10 +88,11 @@ compare_neighbors(const Neighbor *a, const Neighbor *b)
 #include "lib/sort_template.h"
 
 static void
-push_region(FilterScan *state, KeyRegion region)
+begin_pass(FilterScan *state)
 {
-	Assert(state->pending_count < lengthof(state->pending));
-	state->pending[state->pending_count++] = region;
+	route_begin(&state->route, &state->file->meta, state->filter.probes, state->filter.probe_count,
+				state->scan->ordered);
+	state->in_pass = true;
 }
 
 void
@@ -98,14 +112,13 @@ quickfilter_start_scan(MethodScan *scan)
 
 	sigfile_cache_directory(state->file);
 	page_filter_init(&state->filter, state->file, probes, scan->condition_count + scan->ordered);
-	state->known_key_bits = state->file->meta.key_count;
 	if (scan->ordered)
 	{
 		state->order = &probes[scan->condition_count];
 		state->floor.distance = -1;
 	}
 	else
-		push_region(state, (KeyRegion){0, 0});
+		begin_pass(state);
 }
 
 /* Keep the quota of nearest rows, in order, and look no further than the last. */
@@ -133,14 +146,19 @@ offer_neighbor(FilterScan *state, ItemPointer tid, Mismatch mismatch)
 		trim_nearest(state);
 }
 
+/* Whether it falls to the region being read to return an entry that it has found. */
 static bool
-slot_is_in_region(const FilterScan *state, Page page, int slot)
+region_owns_slot(const FilterScan *state, Page page, int slot)
 {
 	const EntryFormat *format = state->file->format;
 	uint64 words[SIGNATURE_MAX_WORDS];
 
 	format->fetch(format, bucket_area(format, page), slot, words);
-	return key_region_covers(state->region, sigfile_key(&state->file->meta, words));
+	if (state->shares_bucket &&
+		!key_region_covers(state->region,
+						   section_key(&state->file->meta, state->region.section, words)))
+		return false;
+	return route_meets_first(&state->route, words);
 }
 
 static bool
@@ -148,7 +166,10 @@ read_page(void *arg, Page page, BlockNumber block)
 {
 	FilterScan *state = arg;
 	PageFilter *filter = &state->filter;
+	bool owns_all = !state->shares_bucket && !route_may_repeat(&state->route);
 
+	if (page_trailer(page)->next != InvalidBlockNumber)
+		page_filter_prefetch(filter, state->file->index, page_trailer(page)->next);
 	if (!page_filter_run(filter, page, &state->scan->counters))
 		return true;
 	for (int group = 0; group < filter->groups; group++)
@@ -159,7 +180,7 @@ read_page(void *arg, Page page, BlockNumber block)
 
 			if (!page_slot_is_live(page, slot) ||
 				!scan_admits(state->scan, &page_tids(page)[slot]) ||
-				(state->shares_bucket && !slot_is_in_region(state, page, slot)))
+				!(owns_all || region_owns_slot(state, page, slot)))
 				continue;
 			if (state->order != NULL)
 				offer_neighbor(state, &page_tids(page)[slot], filter->mismatches[slot]);
@@ -175,7 +196,8 @@ static void
 read_region(FilterScan *state, KeyRegion region)
 {
 	Sigfile *file = state->file;
-	Buffer head = sigfile_lock_key(file, region.address, BUFFER_LOCK_SHARE);
+	Buffer head = sigfile_lock_key(file, bucket_number(&file->meta, region.section, region.address),
+								   BUFFER_LOCK_SHARE);
 	uint32 depth = region_of_head(head).depth;
 
 	state->region = region;
@@ -184,59 +206,59 @@ read_region(FilterScan *state, KeyRegion region)
 	UnlockReleaseBuffer(head);
 
 	for (; region.depth < depth; region.depth++)
-		push_region(state, key_region_half(region, 1));
-
-	if (state->known_key_bits != file->meta.key_count)
 	{
-		for (int i = 0; i < state->filter.probe_count; i++)
-			state->filter.probes[i].key = sigfile_key(&file->meta, state->filter.probes[i].words);
-		state->known_key_bits = file->meta.key_count;
+		Assert(state->split_off_count < lengthof(state->split_off));
+		state->split_off[state->split_off_count++] = key_region_half(region, 1);
 	}
 }
 
-static bool
-region_may_match(const FilterScan *state, KeyRegion region)
+/* Take further regions from the route, and start loading their buckets into the cache. */
+static void
+look_ahead(FilterScan *state)
 {
-	for (int i = 0; i < state->filter.probe_count; i++)
-	{
-		const SignatureProbe *probe = &state->filter.probes[i];
+	Sigfile *file = state->file;
 
-		if (!criterion_admits(&probe->criterion, probe_region_bound(probe, region)))
-			return false;
+	while (state->ahead_added - state->ahead_taken < LOOKAHEAD)
+	{
+		KeyRegion *region = &state->ahead[state->ahead_added % LOOKAHEAD];
+		uint32 number;
+
+		if (!route_next_region(&state->route, region))
+			break;
+		state->ahead_added++;
+		number = bucket_number(&file->meta, region->section, region->address);
+		if (number < file->meta.buckets)
+			page_filter_prefetch(&state->filter, file->index, sigfile_head_block(file, number));
 	}
-	return true;
 }
 
-/*
- * Read one more bucket; false at the end of the pass.  An ordered scan starts on
- * the query's side, to tighten its radius early.  Other scans read in a build's order.
- */
+/* Read one more bucket, unless it can no longer match; false at the end of the leg. */
 static bool
 read_next_bucket(FilterScan *state)
 {
-	while (state->pending_count > 0)
-	{
-		KeyRegion region = state->pending[--state->pending_count];
-		uint32 first;
+	KeyRegion region;
 
-		if (!region_may_match(state, region))
-			continue;
-		if (!region_is_split(region, state->file->meta.buckets))
-		{
-			read_region(state, region);
-			return true;
-		}
-		first = state->order != NULL ? state->order->key >> region.depth & 1 : 0;
-		push_region(state, key_region_half(region, first ^ 1));
-		push_region(state, key_region_half(region, first));
+	if (state->split_off_count > 0)
+	{
+		read_region(state, state->split_off[--state->split_off_count]);
+		return true;
 	}
-	return false;
+
+	look_ahead(state);
+	if (state->ahead_taken == state->ahead_added)
+		return false;
+	region = state->ahead[state->ahead_taken++ % LOOKAHEAD];
+	if (state->order == NULL || route_admits(&state->route, region))
+		read_region(state, region);
+	return true;
 }
 
 bool
 quickfilter_next_batch(MethodScan *scan)
 {
-	return read_next_bucket(scan->state);
+	FilterScan *state = scan->state;
+
+	return state->in_pass && (read_next_bucket(state) || route_next_leg(&state->route));
 }
 
 /* How many rows a pass finds, given the previous pass's quota, or 0 if there was none. */
@@ -266,7 +288,7 @@ quickfilter_passes(double rows)
 }
 
 static void
-make_ordered_pass(FilterScan *state)
+begin_ordered_pass(FilterScan *state)
 {
 	if (state->nearest != NULL)
 	{
@@ -275,14 +297,35 @@ make_ordered_pass(FilterScan *state)
 	}
 	state->quota = next_quota(state->quota);
 	state->nearest = palloc(sizeof(Neighbor) * 2 * state->quota);
-	state->count = state->position = 0;
+	state->count = state->final_count = state->position = 0;
 	state->ceiling.distance = state->order->criterion.radius = get_float8_infinity();
+	begin_pass(state);
+}
 
-	push_region(state, (KeyRegion){0, 0});
+/* Read one more leg, or end the pass, and see which rows that makes final. */
+static void
+continue_ordered_pass(FilterScan *state)
+{
+	double frontier;
+
+	if (!route_next_leg(&state->route))
+	{
+		trim_nearest(state);
+		state->final_count = state->count;
+		state->finished = state->count < state->quota;
+		state->in_pass = false;
+		return;
+	}
+
 	while (read_next_bucket(state))
 		CHECK_FOR_INTERRUPTS();
+	if (state->quota > MAX_EAGER_ROWS)
+		return;
 	trim_nearest(state);
-	state->finished = state->count < state->quota;
+	frontier = route_frontier(&state->route);
+	while (state->final_count < state->count &&
+		   state->nearest[state->final_count].distance < frontier)
+		state->final_count++;
 }
 
 bool
@@ -290,10 +333,14 @@ quickfilter_next_nearest(MethodScan *scan, ItemPointer tid, float8 *distance)
 {
 	FilterScan *state = scan->state;
 
-	if (state->position == state->count && !state->finished)
-		make_ordered_pass(state);
-	if (state->position == state->count)
-		return false;
+	while (state->position == state->final_count)
+	{
+		if (state->finished)
+			return false;
+		if (!state->in_pass)
+			begin_ordered_pass(state);
+		continue_ordered_pass(state);
+	}
 	itemptr_decode(tid, state->nearest[state->position].row);
 	*distance = state->order->is_stand_in ? -get_float8_infinity()
 										  : state->nearest[state->position].distance;

@@ -35,12 +35,38 @@
 #include "methods/shared/method.h"
 #include "methods/shared/slot_list.h"
 
+/* An entry in a list or a cell stands for all copies of its row. */
+#define ALL_COPIES (-1)
+
 typedef struct Checker
 {
 	Relation index;
-	Tuplesortstate *tids; /* the TID of every entry, sorted to find repeats */
+	int copies;			  /* see IndexMethod.copies */
+	int copy;			  /* the one that the page being checked holds, or ALL_COPIES */
+	Tuplesortstate *tids; /* the entry_key() of every entry, sorted to find repeats */
 	bloom_filter *present;
 } Checker;
+
+static int64
+entry_key(const Checker *checker, ItemPointer tid, int copy)
+{
+	return itemptr_encode(tid) * checker->copies + copy;
+}
+
+static void
+note_entry(Checker *checker, ItemPointer tid)
+{
+	for (int copy = 0; copy < checker->copies; copy++)
+	{
+		int64 key = entry_key(checker, tid, copy);
+
+		if (checker->copy != ALL_COPIES && checker->copy != copy)
+			continue;
+		tuplesort_putdatum(checker->tids, Int64GetDatum(key), false);
+		if (checker->present != NULL)
+			bloom_add_element(checker->present, (unsigned char *) &key, sizeof(key));
+	}
+}
 
 /* Check a locked page's count of entries, and remember their TIDs. */
 static bool
@@ -51,14 +77,10 @@ check_entries(void *arg, Page page, BlockNumber block)
 
 	for (int slot = 0; slot < page_trailer(page)->used; slot++)
 	{
-		ItemPointer tid = &page_tids(page)[slot];
-
 		if (!page_slot_is_live(page, slot))
 			continue;
 		live++;
-		tuplesort_putdatum(checker->tids, Int64GetDatum(itemptr_encode(tid)), false);
-		if (checker->present != NULL)
-			bloom_add_element(checker->present, (unsigned char *) tid, sizeof(ItemPointerData));
+		note_entry(checker, &page_tids(page)[slot]);
 	}
 	if (live != page_trailer(page)->live)
 		report_corruption(checker->index, block, "the page counts %d entries but holds %d",
@@ -132,9 +154,13 @@ check_pages(Checker *checker)
 		CHECK_FOR_INTERRUPTS();
 		buffer = page_read_in_bulk(index, block, BUFFER_LOCK_SHARE, strategy);
 		if (format != NULL && page_is(BufferGetPage(buffer), PAGE_BUCKET))
+		{
+			checker->copy = checker->copies > 1 ? method->copy_in_bucket(BufferGetPage(buffer)) : 0;
 			chain_walk(index, format, buffer, check_entries, checker);
+		}
 		UnlockReleaseBuffer(buffer);
 	}
+	checker->copy = ALL_COPIES;
 	FreeAccessStrategy(strategy);
 }
 
@@ -151,7 +177,7 @@ check_no_repeats(Checker *checker)
 		ItemPointerData tid;
 
 		CHECK_FOR_INTERRUPTS();
-		itemptr_decode(&tid, DatumGetInt64(value));
+		itemptr_decode(&tid, DatumGetInt64(value) / checker->copies);
 		if (DatumGetInt64(value) == previous)
 			ereport(ERROR, (errcode(ERRCODE_INDEX_CORRUPTED),
 							errmsg("index \"%s\" is corrupted: table row (%u,%u) has two entries",
@@ -169,12 +195,20 @@ check_row_present(Relation index, ItemPointer tid, Datum *values, bool *isnull, 
 {
 	Checker *checker = arg;
 
-	if (bloom_lacks_element(checker->present, (unsigned char *) tid, sizeof(ItemPointerData)))
-		ereport(ERROR, (errcode(ERRCODE_INDEX_CORRUPTED),
-						errmsg("index \"%s\" is corrupted: table row (%u,%u) has no entry",
-							   RelationGetRelationName(index), ItemPointerGetBlockNumber(tid),
-							   ItemPointerGetOffsetNumber(tid)),
-						errhint("Please REINDEX it.")));
+	for (int copy = 0; copy < checker->copies; copy++)
+	{
+		int64 key = entry_key(checker, tid, copy);
+
+		if (bloom_lacks_element(checker->present, (unsigned char *) &key, sizeof(key)))
+			ereport(ERROR, (errcode(ERRCODE_INDEX_CORRUPTED),
+							errmsg("index \"%s\" is corrupted: table row (%u,%u) has no entry",
+								   RelationGetRelationName(index), ItemPointerGetBlockNumber(tid),
+								   ItemPointerGetOffsetNumber(tid)),
+							checker->copies > 1
+								? errdetail("Copy %d of %d is missing.", copy + 1, checker->copies)
+								: 0,
+							errhint("Please REINDEX it.")));
+	}
 }
 
 /*
@@ -285,7 +319,7 @@ static void
 check_index(Relation index, bool heap_all_indexed)
 {
 	Snapshot snapshot = heap_all_indexed ? take_snapshot(index) : NULL;
-	Checker checker = {.index = index};
+	Checker checker = {.index = index, .copies = method_copies(index)};
 
 	checker.tids = tuplesort_begin_datum(INT8OID, Int8LessOperator, InvalidOid, false,
 										 maintenance_work_mem / 2, NULL, TUPLESORT_NONE);

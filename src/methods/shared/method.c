@@ -42,6 +42,15 @@ method_of_index(Relation index)
 	return method_of_routine(index->rd_indam);
 }
 
+/* The number of entries that each row has, unless its value is NULL. */
+int
+method_copies(Relation index)
+{
+	const IndexMethod *method = method_of_index(index);
+
+	return method->copies != NULL ? method->copies(index) : 1;
+}
+
 /* Detoast a non-NULL value of the indexed column, which also aligns it. */
 Datum
 method_detoast(Relation index, Datum value)

@@ -88,6 +88,13 @@ typedef struct IndexMethod
 	const struct EntryFormat *(*bucket_format)(Relation index);
 
 	/*
+	 * Optional, for a method that may give each row several entries in buckets: their
+	 * number, and which of them a bucket holds, counting from 0.  A NULL has just one.
+	 */
+	int (*copies)(Relation index);
+	int (*copy_in_bucket)(Page head);
+
+	/*
 	 * Optional: visit the pages of kind PAGE_CELL that belong to the index.  Others
 	 * may hold copies of their entries until "reorganize" frees them.
 	 */
@@ -112,6 +119,7 @@ typedef struct IndexMethod
 extern IndexAmRoutine *method_make_routine(const IndexMethod *method);
 extern const IndexMethod *method_of_routine(const IndexAmRoutine *routine);
 extern const IndexMethod *method_of_index(Relation index);
+extern int method_copies(Relation index);
 extern Datum method_detoast(Relation index, Datum value);
 
 /* validate.c */

@@ -10,6 +10,8 @@
  */
 #include "postgres.h"
 
+#include <math.h>
+
 #include "commands/vacuum.h"
 #include "storage/indexfsm.h"
 
@@ -200,11 +202,12 @@ sweep_buckets(IndexVacuumInfo *info, const EntryFormat *format)
 	pfree(sweep.accounted);
 }
 
-/* Count the entries, and tell the free space map of every unused page. */
+/* Count the rows, and tell the free space map of every unused page. */
 static void
 take_census(IndexVacuumInfo *info, IndexBulkDeleteResult *stats)
 {
 	Relation index = info->index;
+	double copies = method_copies(index);
 
 	stats->num_pages = RelationGetNumberOfBlocks(index);
 	stats->num_index_tuples = 0;
@@ -220,7 +223,8 @@ take_census(IndexVacuumInfo *info, IndexBulkDeleteResult *stats)
 		page = BufferGetPage(buffer);
 		unused = PageIsNew(page) || page_is(page, PAGE_FREE);
 		if (page_holds_entries(page))
-			stats->num_index_tuples += page_trailer(page)->live;
+			stats->num_index_tuples +=
+				page_trailer(page)->live / (page_is(page, PAGE_LIST) ? 1 : copies);
 		UnlockReleaseBuffer(buffer);
 
 		if (unused)
@@ -229,6 +233,7 @@ take_census(IndexVacuumInfo *info, IndexBulkDeleteResult *stats)
 			stats->pages_free++;
 		}
 	}
+	stats->num_index_tuples = rint(stats->num_index_tuples);
 	stats->pages_deleted = stats->pages_free;
 	IndexFreeSpaceMapVacuum(index);
 }

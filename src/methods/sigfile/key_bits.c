@@ -4,7 +4,8 @@
  *	  Choosing the bits of a key from the data.
  *
  * Each bit is the one that parts the most pairs of rows that still share a bucket.
- * A bit that is half set but repeats an earlier one parts none.
+ * A bit that is half set but repeats an earlier one parts none.  Substrings take
+ * turns to choose, so that each gets some of the best bits.
  *
  *-------------------------------------------------------------------------
  */
@@ -12,6 +13,7 @@
 
 #include "miscadmin.h"
 
+#include "base/simd/bits.h"
 #include "methods/sigfile/key_bits.h"
 
 #define SAMPLE_MAX_ROWS 8192
@@ -47,6 +49,7 @@ signature_sample_create(int width)
 	sample->width = width;
 	sample->rows = palloc(sizeof(uint8 *) * signature_sample_limit(width));
 	sample->space = palloc((Size) bytes_for_bits(width) * signature_sample_limit(width));
+	sample->with_weight = palloc0(sizeof(uint16) * (width + 1));
 	return sample;
 }
 
@@ -55,11 +58,15 @@ void
 signature_sample_add(SignatureSample *sample, const void *signature)
 {
 	Size bytes = bytes_for_bits(sample->width);
+	int weight = bit_kernels()->count(signature, (int) bytes);
 
 	if (sample->count == signature_sample_limit(sample->width))
 		return;
 	sample->rows[sample->count] = memcpy(sample->space + sample->count * bytes, signature, bytes);
 	sample->count++;
+
+	/* In a damaged page, bits beyond the width may be set. */
+	sample->with_weight[Min(weight, sample->width)]++;
 }
 
 void
@@ -67,6 +74,7 @@ signature_sample_free(SignatureSample *sample)
 {
 	pfree(sample->rows);
 	pfree(sample->space);
+	pfree(sample->with_weight);
 	pfree(sample);
 }
 
@@ -107,20 +115,54 @@ visit_groups(const uint8 **rows, int count, const uint16 *key_bits, int depth, G
 	visit_groups(rows + zeros, count - zeros, key_bits + 1, depth - 1, visit, arg);
 }
 
+/* Put the rows in the order of their classes.  Class c then starts at starts[c]. */
+static void
+sort_by_class(SignatureSample *sample, const SigfileMeta *meta, int *starts)
+{
+	Size bytes = bytes_for_bits(sample->width);
+	int classes = meta->sections.classes;
+
+	/* Count the rows up to the end of each class, and then fill each class from its end. */
+	memset(starts, 0, sizeof(int) * (classes + 1));
+	for (int i = 0; i < sample->count; i++)
+		starts[sigfile_section_of(meta, 0, sample->space + i * bytes)]++;
+	for (int c = 1; c <= classes; c++)
+		starts[c] += starts[c - 1];
+	for (int i = sample->count; i-- > 0;)
+	{
+		const uint8 *row = sample->space + i * bytes;
+
+		sample->rows[--starts[sigfile_section_of(meta, 0, row)]] = row;
+	}
+}
+
+/* Visit the groups of rows that share a class, and "depth" key bits of a substring. */
+static void
+visit_buckets(SignatureSample *sample, const SigfileMeta *meta, const int *starts, int substring,
+			  int depth, GroupVisitor visit, void *arg)
+{
+	for (int c = 0; c < meta->sections.classes; c++)
+		visit_groups(sample->rows + starts[c], starts[c + 1] - starts[c],
+					 section_key_bits(meta, substring), depth, visit, arg);
+}
+
 static void
 add_square(void *sum, const uint8 **rows, int count)
 {
 	*(double *) sum += (double) count * count;
 }
 
-/* How many of the sample's rows share the key of a typical one. */
+/* How many of the sample's rows share a section and "depth" key bits with a typical entry. */
 double
-signature_sample_crowding(SignatureSample *sample, const uint16 *key_bits, int count)
+signature_sample_crowding(SignatureSample *sample, const SigfileMeta *meta, int depth)
 {
+	int starts[SIGFILE_MAX_CLASSES + 1];
 	double sum = 0;
 
-	visit_groups(sample->rows, sample->count, key_bits, count, add_square, &sum);
-	return sum / Max(1, sample->count);
+	sort_by_class(sample, meta, starts);
+	for (int substring = 0; substring < meta->sections.substrings; substring++)
+		visit_buckets(sample, meta, starts, substring, depth, add_square, &sum);
+	return sum / meta->sections.substrings / Max(1, sample->count);
 }
 
 static Tally *
@@ -183,45 +225,56 @@ tally_group(void *arg, const uint8 **rows, int count)
 		scores[bit] += ones[bit] * (count - ones[bit]);
 }
 
-/* The unused bit of the highest score, and the rightmost among equals. */
+/* Take the free bit of the highest score, and the rightmost among equals. */
 static int
-tally_best(Tally *tally, int width, const uint16 *used, int used_count)
+tally_take_best(const Tally *tally, int width, uint8 *taken)
 {
-	int best = 0;
+	int best = -1;
 
-	for (int i = 0; i < used_count; i++)
-		tally->scores[used[i]] = -1;
-	for (int bit = 1; bit < width; bit++)
+	for (int bit = 0; bit < width; bit++)
 	{
-		if (tally->scores[bit] >= tally->scores[best])
+		if (!bit_is_set(taken, bit) && (best < 0 || tally->scores[bit] >= tally->scores[best]))
 			best = bit;
 	}
+	Assert(best >= 0);
+	bit_set(taken, best);
 	return best;
 }
 
-/* Choose "count" bits, at most the width, for a file of rows like the sample's. */
+/* Give each substring "count" key bits, for a file of rows like the sample's. */
 void
-key_bits_choose(SignatureSample *sample, uint16 *key_bits, int count)
+key_bits_choose(SignatureSample *sample, SigfileMeta *meta, int count)
 {
 	Tally *overall = tally_create(sample->width);
 	Tally *tally = tally_create(sample->width);
+	uint8 taken[SIGNATURE_MAX_WIDTH / BITS_PER_BYTE] = {0};
+	int starts[SIGFILE_MAX_CLASSES + 1];
 
+	sort_by_class(sample, meta, starts);
 	tally_group(overall, sample->rows, sample->count);
 	for (int depth = 0; depth < count; depth++)
 	{
-		CHECK_FOR_INTERRUPTS();
-		for (int bit = 0; bit < sample->width; bit++)
-			tally->scores[bit] = overall->scores[bit] * TIE_BREAK;
-		visit_groups(sample->rows, sample->count, key_bits, depth, tally_group, tally);
-		key_bits[depth] = (uint16) tally_best(tally, sample->width, key_bits, depth);
+		for (int substring = 0; substring < meta->sections.substrings; substring++)
+		{
+			CHECK_FOR_INTERRUPTS();
+			for (int bit = 0; bit < sample->width; bit++)
+				tally->scores[bit] = overall->scores[bit] * TIE_BREAK;
+			visit_buckets(sample, meta, starts, substring, depth, tally_group, tally);
+			sigfile_set_key_bit(meta, substring, depth,
+								tally_take_best(tally, sample->width, taken));
+		}
 	}
 	tally_free(overall);
 	tally_free(tally);
 }
 
-/* Copy the signatures of a block, if it is part of a bucket, and count them. */
+/*
+ * Copy the signatures of a block, if it is part of a bucket, and count them.  The block
+ * of the bucket's head goes to *head.
+ */
 static int
-copy_page(const Sigfile *file, BlockNumber block, char *space, const uint8 **rows)
+copy_page(const Sigfile *file, BlockNumber block, char *space, const uint8 **rows,
+		  BlockNumber *head)
 {
 	const EntryFormat *format = file->format;
 	Buffer buffer = page_read(file->index, block, BUFFER_LOCK_SHARE, PAGE_ANY);
@@ -230,6 +283,7 @@ copy_page(const Sigfile *file, BlockNumber block, char *space, const uint8 **row
 
 	if (page_is(page, PAGE_BUCKET) || page_is(page, PAGE_OVERFLOW))
 		count = Min(page_trailer(page)->used, format->capacity);
+	*head = page_is(page, PAGE_OVERFLOW) ? page_trailer(page)->link : block;
 	for (int slot = 0; slot < count; slot++, space += format->payload_size)
 	{
 		format->fetch(format, bucket_area(format, page), slot, space);
@@ -240,29 +294,62 @@ copy_page(const Sigfile *file, BlockNumber block, char *space, const uint8 **row
 }
 
 /*
- * The position of the bit for a new level.  A page's rows share a bucket, and
- * sampling by page weighs the buckets by size.  No buffer lock is held.
+ * The substring of a bucket.  An overflow page that a crash has orphaned may name any
+ * block as its head.  Its rows then count for the first substring, which does no harm.
  */
-int
-key_bits_choose_next(Sigfile *file)
+static uint32
+substring_of_head(const Sigfile *file, BlockNumber block)
+{
+	uint32 substrings = file->meta.sections.substrings;
+	uint32 section = 0;
+	Buffer head;
+
+	if (substrings == 1 || block >= RelationGetNumberOfBlocks(file->index))
+		return 0;
+	head = page_read(file->index, block, BUFFER_LOCK_SHARE, PAGE_ANY);
+	if (page_is(BufferGetPage(head), PAGE_BUCKET))
+		section = region_of_head(head).section;
+	UnlockReleaseBuffer(head);
+	return section < substrings ? section : 0;
+}
+
+/*
+ * Find the position of each substring's bit for a new level.  A page's rows share a
+ * bucket, and sampling by page weighs the buckets by size.  No buffer lock is held.
+ */
+void
+key_bits_choose_next(Sigfile *file, int *positions)
 {
 	const SigfileMeta *meta = &file->meta;
+	int substrings = meta->sections.substrings;
 	uint64 blocks = RelationGetNumberOfBlocks(file->index);
-	uint64 visits = Min(blocks, SAMPLE_PAGES);
-	Tally *tally = tally_create(meta->width);
+	uint64 visits = Min(blocks, (uint64) SAMPLE_PAGES * substrings);
 	char *space = palloc((Size) file->format->capacity * file->format->payload_size);
 	const uint8 **rows = palloc(sizeof(uint8 *) * file->format->capacity);
-	int best;
+	uint8 taken[SIGNATURE_MAX_WIDTH / BITS_PER_BYTE] = {0};
+	Tally *tallies[SIGFILE_MAX_SUBSTRINGS];
 
+	for (int substring = 0; substring < substrings; substring++)
+	{
+		tallies[substring] = tally_create(meta->width);
+		for (int i = 0; i < meta->key_count; i++)
+			bit_set(taken, section_key_bits(meta, substring)[i]);
+	}
 	for (uint64 visit = 0; visit < visits; visit++)
 	{
+		BlockNumber head;
+		int count;
+
 		CHECK_FOR_INTERRUPTS();
-		tally_group(tally, rows,
-					copy_page(file, (BlockNumber) (visit * blocks / visits), space, rows));
+		count = copy_page(file, (BlockNumber) (visit * blocks / visits), space, rows, &head);
+		if (count > 1)
+			tally_group(tallies[substring_of_head(file, head)], rows, count);
 	}
-	best = tally_best(tally, meta->width, meta->key_bits, meta->key_count);
-	tally_free(tally);
+	for (int substring = 0; substring < substrings; substring++)
+	{
+		positions[substring] = tally_take_best(tallies[substring], meta->width, taken);
+		tally_free(tallies[substring]);
+	}
 	pfree(space);
 	pfree(rows);
-	return best;
 }

@@ -85,33 +85,105 @@ probes_from_scan(const Sigfile *file, MethodScan *scan)
 	return probes;
 }
 
-/* The chance that "differing" of "count" evenly set bits differ from the query's. */
+/* The number of ways to choose so many of "count" bits. */
 static double
-binomial_share(int count, int differing)
+binomial(int count, int chosen)
 {
-	double share = ldexp(1, -count);
+	double ways = 1;
 
-	for (int i = 0; i < differing; i++)
-		share = share * (count - i) / (i + 1);
-	return share;
+	for (int i = 0; i < chosen; i++)
+		ways = ways * (count - i) / (i + 1);
+	return Max(0, ways);
 }
 
-/* The share of the keys of "depth" bits that are admitted, if "ones" are set in the query's. */
-static double
-admitted_share(const Criterion *criterion, int depth, int ones)
+/*
+ * The share of the keys of "depth" bits that are admitted, if "ones" are set in the query's,
+ * in a section whose rows have such weights.
+ */
+double
+admitted_share(const Criterion *criterion, int depth, int ones, WeightRange weights)
 {
-	double share = 0;
+	double keys = 0;
 
 	for (int missing = 0; missing <= ones; missing++)
 	{
+		double ways = binomial(ones, missing);
+
 		for (int extra = 0; extra <= depth - ones; extra++)
 		{
-			if (!criterion_admits(criterion, (Mismatch){missing, extra}))
+			if (!criterion_admits(
+					criterion, mismatch_with_weights((Mismatch){missing, extra}, criterion->weight,
+													 weights.lightest, weights.heaviest)))
 				break;
-			share += binomial_share(ones, missing) * binomial_share(depth - ones, extra);
+			keys += ways;
+			ways = ways * (depth - ones - extra) / (extra + 1);
 		}
 	}
-	return share;
+	return ldexp(keys, -depth);
+}
+
+/* The share of a section's buckets that a probe admits.  A probe without words is a guess. */
+double
+probe_section_share(const SignatureProbe *probe, const SigfileMeta *meta, uint32 section, int depth)
+{
+	int ones = probe->words == NULL
+				   ? (int) (depth * UNKNOWN_QUERY_DENSITY)
+				   : pg_popcount32(section_key(meta, section, probe->words) & low_bits(depth));
+
+	return admitted_share(&probe->criterion, depth, ones, section_weights(meta, section));
+}
+
+/*
+ * The buckets that a stage of a search by substrings reads on average, if each substring has
+ * so many.  Stage s reads those of substring s % substrings whose address differs from the
+ * query's key in s / substrings bits.
+ */
+double
+stage_buckets(int substrings, uint32 buckets, int stage)
+{
+	int depth = pg_leftmost_one_pos32(buckets);
+	double split = ldexp(buckets, -depth) - 1;
+
+	return (1 - split) * binomial(depth, stage / substrings) +
+		   split * binomial(depth + 1, stage / substrings);
+}
+
+/*
+ * The buckets of all stages that the criterion needs, from a given one on.  Counting stops at
+ * "buckets", since reading one whole substring finds every row.
+ */
+double
+staged_buckets(const Criterion *criterion, int substrings, uint32 buckets, int first_stage)
+{
+	double total = 0;
+
+	for (int stage = first_stage; criterion_reaches(criterion, stage); stage++)
+	{
+		total += stage_buckets(substrings, buckets, stage);
+		if (total >= buckets || stage / substrings > (int) level_of(buckets))
+			return buckets;
+	}
+	return total;
+}
+
+/* The share of the rows whose buckets a search reads. */
+static double
+probe_share(const SignatureProbe *probe, const SigfileMeta *meta, int depth)
+{
+	int substrings = meta->sections.substrings;
+	uint32 buckets = section_buckets(meta, 0, meta->buckets);
+	double share = 0;
+
+	if (substrings > 1)
+	{
+		share = staged_buckets(&probe->criterion, substrings, buckets, 0) / buckets;
+		for (int substring = 0; substring < substrings; substring++)
+			share = fmin(share, probe_section_share(probe, meta, substring, depth));
+		return share;
+	}
+	for (int i = 0; i < meta->sections.classes; i++)
+		share += probe_section_share(probe, meta, i, depth);
+	return share / meta->sections.classes;
 }
 
 static bool
@@ -156,13 +228,11 @@ operand_share(int strategy, Node *operand, const Sigfile *file, int depth)
 	if (operand != NULL)
 		read_operand(operand, &query, &radius);
 	if (query == (Datum) 0 || sigfile_signature(file, query).width != file->meta.width)
-	{
-		Criterion guess = {strategy, (int) ceil(file->meta.width * UNKNOWN_QUERY_DENSITY), radius};
-
-		return admitted_share(&guess, depth, (int) (depth * UNKNOWN_QUERY_DENSITY));
-	}
-	init_probe(&probe, file, strategy, sigfile_signature(file, query), radius);
-	return admitted_share(&probe.criterion, depth, pg_popcount32(probe.key & low_bits(depth)));
+		probe = (SignatureProbe){
+			{strategy, (int) ceil(file->meta.width * UNKNOWN_QUERY_DENSITY), radius}};
+	else
+		init_probe(&probe, file, strategy, sigfile_signature(file, query), radius);
+	return probe_share(&probe, &file->meta, depth);
 }
 
 /* For "column OP ANY (array)", the executor makes one search for each element. */
@@ -221,14 +291,15 @@ probes_estimate_share(PlannerInfo *root, IndexPath *path, const Sigfile *file, i
 }
 
 /*
- * The work of visiting a share of the buckets, without testing their entries.
+ * The work of visiting a share of one substring's buckets, without testing their entries.
  * As in a bitmap heap scan, the more pages are read, the more are sequential.
  */
 IndexWork
 sigfile_read_work(const Sigfile *file, double share)
 {
 	double all_pages = (double) (file->meta.buckets + Max(0, file->meta.overflow_pages));
-	double pages = all_pages * Max(share, 1.0 / file->meta.buckets);
+	double pages =
+		all_pages * Max(share / file->meta.sections.substrings, 1.0 / file->meta.buckets);
 
 	return (IndexWork){
 		.sequential_pages = pages * sqrt(share),

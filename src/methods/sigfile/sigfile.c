@@ -46,57 +46,83 @@ sigfile_define_settings(void)
 		HEAP_MIN_FILLFACTOR, 100, PGC_USERSET, 0, NULL, NULL, NULL);
 }
 
-/* A file for sigfile_load() to write.  A fillfactor or capacity of 0 is the default. */
+/* A file for sigfile_load() to write.  The options must last until then. */
 Sigfile *
-sigfile_create(Relation index, FormatMaker make_format, KeyPolicy policy, int max_depth,
-			   int fillfactor, int bucket_capacity)
+sigfile_create(Relation index, FormatMaker make_format, const SigfileOptions *options)
 {
 	Sigfile *file = palloc0(sizeof(Sigfile));
+	SigfileMeta *meta = &file->meta;
 
 	file->index = index;
 	file->make_format = make_format;
-	file->meta.buckets = 1;
-	file->meta.graph = InvalidBlockNumber;
-	file->meta.bucket_capacity = (uint16) bucket_capacity;
-	file->meta.fillfactor = (uint8) (fillfactor > 0 ? fillfactor : default_fillfactor);
-	file->meta.key_policy = policy;
-	file->meta.max_depth = (uint8) max_depth;
+	file->options = options;
+	meta->sections.substrings = (uint16) Max(1, options->substrings);
+	meta->sections.classes = (uint16) Max(1, options->weight_classes);
+	Assert(meta->sections.substrings == 1 || meta->sections.classes == 1);
+	meta->graph = InvalidBlockNumber;
+	meta->bucket_capacity = (uint16) options->bucket_capacity;
+	meta->fillfactor = (uint8) (options->fillfactor > 0 ? options->fillfactor : default_fillfactor);
+	meta->key_policy = options->key_policy;
+	meta->max_depth = (uint8) (options->max_depth > 0 ? options->max_depth : SIGFILE_MAX_DEPTH);
 	return file;
 }
 
-/* Fix the width, and with it a key that needs no data. */
+/* Fix the width, and with it the keys and classes that need no data. */
 void
 sigfile_set_width(SigfileMeta *meta, int width)
 {
-	Assert(meta->width == 0 && width > 0);
+	SigfileSections *sections = &meta->sections;
+	int substring_width = width / sections->substrings;
+
+	Assert(meta->width == 0);
 	/* Unlike a bitsignature, a bit string can be empty, or too wide for a file. */
 	if (width < 1 || width > SIGNATURE_MAX_WIDTH)
 		ereport(ERROR, (errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
 						errmsg("an indexed bit string must have 1 to %d bits, not %d",
 							   SIGNATURE_MAX_WIDTH, width)));
+	if (substring_width == 0)
+		ereport(ERROR, (errcode(ERRCODE_INVALID_PARAMETER_VALUE),
+						errmsg("a signature of %d bits cannot have %d substrings", width,
+							   sections->substrings)));
 
 	meta->width = (uint16) width;
-	meta->max_depth = Min(meta->max_depth, width);
+	meta->max_depth = Min(meta->max_depth, substring_width);
+	for (int i = 0; i < sections->classes; i++)
+		sections->lightest[i] = (uint16) (i * (width + 1) / sections->classes);
 	if (meta->key_policy != KEY_AUTO)
 	{
 		meta->key_count = meta->max_depth;
-		for (int i = 0; i < meta->key_count; i++)
-			meta->key_bits[i] = width - 1 - i;
+		for (int substring = 0; substring < sections->substrings; substring++)
+		{
+			for (int i = 0; i < meta->key_count; i++)
+				sigfile_set_key_bit(meta, substring, i,
+									width - 1 - substring * substring_width - i);
+		}
 	}
 }
 
 static bool
 meta_is_sound(const SigfileMeta *meta)
 {
+	const SigfileSections *sections = &meta->sections;
+
+	if (sections->substrings > SIGFILE_MAX_SUBSTRINGS || sections->classes > SIGFILE_MAX_CLASSES ||
+		Min(sections->substrings, sections->classes) != 1)
+		return false;
 	if (meta->width > SIGNATURE_MAX_WIDTH || meta->max_depth > SIGFILE_MAX_DEPTH ||
-		meta->key_count > meta->max_depth || meta->buckets < 1 ||
-		meta->buckets > 1U << meta->key_count || meta->directory_pages > DIRECTORY_MAX_PAGES ||
+		(meta->width > 0 && meta->max_depth * sections->substrings > meta->width) ||
+		meta->key_count > meta->max_depth || meta->buckets < sigfile_sections(meta) ||
+		meta->buckets > sigfile_sections(meta) << meta->key_count ||
+		meta->directory_pages > DIRECTORY_MAX_PAGES ||
 		meta->buckets > meta->directory_pages * DIRECTORY_SLOTS)
 		return false;
-	for (int i = 0; i < meta->key_count; i++)
+	for (int substring = 0; substring < sections->substrings; substring++)
 	{
-		if (meta->key_bits[i] >= meta->width)
-			return false;
+		for (int i = 0; i < meta->key_count; i++)
+		{
+			if (section_key_bits(meta, substring)[i] >= meta->width)
+				return false;
+		}
 	}
 	return true;
 }
@@ -107,11 +133,17 @@ read_meta(Sigfile *file)
 	Buffer buffer = meta_read(file->index, BUFFER_LOCK_SHARE);
 	const SigfileMeta *meta = meta_private(BufferGetPage(buffer));
 
-	if (!meta_is_sound(meta))
-		report_corruption(file->index, MMIDX_META_BLOCK, "the metapage's counts are impossible");
 	memcpy(&file->meta, meta,
-		   offsetof(SigfileMeta, directory) + meta->directory_pages * sizeof(BlockNumber));
+		   offsetof(SigfileMeta, directory) +
+			   Min(meta->directory_pages, DIRECTORY_MAX_PAGES) * sizeof(BlockNumber));
+	if (meta_header(BufferGetPage(buffer))->format_version >= SIGFILE_SECTIONS_VERSION)
+		file->meta.sections = meta->sections;
+	else
+		file->meta.sections = (SigfileSections){.substrings = 1, .classes = 1};
 	UnlockReleaseBuffer(buffer);
+
+	if (!meta_is_sound(&file->meta))
+		report_corruption(file->index, MMIDX_META_BLOCK, "the metapage's counts are impossible");
 }
 
 Sigfile *
@@ -122,6 +154,7 @@ sigfile_open(Relation index, FormatMaker make_format)
 	file->index = index;
 	file->make_format = make_format;
 	file->directory_copies = NULL;
+	file->options = NULL;
 	read_meta(file);
 	file->format = make_format(&file->meta);
 	return file;
@@ -201,23 +234,38 @@ sigfile_pad(const Sigfile *file, Signature signature, uint64 *words)
 	memcpy(words, signature.bytes, bytes_for_bits(signature.width));
 }
 
+/* The section that holds a signature's entry for a substring, which is 0 if there is only one. */
+uint32
+sigfile_section_of(const SigfileMeta *meta, uint32 substring, const void *signature)
+{
+	uint32 section = meta->sections.classes - 1;
+	int weight;
+
+	if (section == 0)
+		return substring;
+	weight = bit_kernels()->count(signature, bytes_for_bits(meta->width));
+	while (section > 0 && weight < meta->sections.lightest[section])
+		section--;
+	return section;
+}
+
 /* Where the directory says that one of file->meta's buckets is. */
 BlockNumber
-sigfile_head_block(Sigfile *file, uint32 address)
+sigfile_head_block(Sigfile *file, uint32 number)
 {
-	uint32 page = address / DIRECTORY_SLOTS;
+	uint32 page = number / DIRECTORY_SLOTS;
 	BlockNumber **copies = file->directory_copies;
 	const BlockNumber *blocks;
 	BlockNumber block;
 	Buffer buffer;
 
-	Assert(address < file->meta.buckets);
+	Assert(number < file->meta.buckets);
 	if (copies != NULL && copies[page] != NULL)
-		return copies[page][address % DIRECTORY_SLOTS];
+		return copies[page][number % DIRECTORY_SLOTS];
 
 	buffer = page_read(file->index, file->meta.directory[page], BUFFER_LOCK_SHARE, PAGE_DIRECTORY);
 	blocks = (const BlockNumber *) PageGetContents(BufferGetPage(buffer));
-	block = blocks[address % DIRECTORY_SLOTS];
+	block = blocks[number % DIRECTORY_SLOTS];
 	if (copies != NULL)
 	{
 		Size size = DIRECTORY_SLOTS * sizeof(BlockNumber);
@@ -235,50 +283,55 @@ sigfile_head_block(Sigfile *file, uint32 address)
  * the key bits that it depends on are known.
  */
 static Buffer
-try_bucket(Sigfile *file, uint32 key, int lock_mode)
+try_bucket(Sigfile *file, uint32 section, uint32 key, int lock_mode)
 {
-	uint32 address = region_of_key(key, file->meta.buckets).address;
-	BlockNumber block = sigfile_head_block(file, address);
+	const SigfileMeta *meta = &file->meta;
+	KeyRegion region = region_of_key(section, key, section_buckets(meta, section, meta->buckets));
+	uint32 number = bucket_number(meta, section, region.address);
+	BlockNumber block = sigfile_head_block(file, number);
 	Buffer head;
 
 	/* The block may be stale, and so be a page of any rank in the lock order. */
 	Assert(holds_no_buffer_lock());
 	head = page_read(file->index, block, lock_mode, PAGE_ANY);
-	if (page_is(BufferGetPage(head), PAGE_BUCKET) &&
-		region_of_head(head).depth <= file->meta.key_count &&
+	if (page_is(BufferGetPage(head), PAGE_BUCKET) && region_of_head(head).section == section &&
+		region_of_head(head).depth <= meta->key_count &&
 		key_region_covers(region_of_head(head), key))
 		return head;
 
 	UnlockReleaseBuffer(head);
 	CHECK_FOR_INTERRUPTS();
 	if (!sigfile_refresh(file))
-		report_corruption(file->index, block, "the page is not the head of bucket %u", address);
+		report_corruption(file->index, block, "the page is not the head of bucket %u", number);
 	return InvalidBuffer;
 }
 
 /*
- * Lock the head of the bucket that holds a key; unknown key bits count as zero.
- * The caller holds no buffer lock, and must expect file->meta to change.
+ * Lock the head of the bucket that holds a key, which is given as a bucket_number().
+ * Unknown key bits count as zero.  The caller holds no buffer lock, and must expect
+ * file->meta to change.
  */
 Buffer
-sigfile_lock_key(Sigfile *file, uint32 key, int lock_mode)
+sigfile_lock_key(Sigfile *file, uint32 number, int lock_mode)
 {
+	uint32 sections = sigfile_sections(&file->meta);
 	Buffer head;
 
 	do
-		head = try_bucket(file, key, lock_mode);
+		head = try_bucket(file, number % sections, number / sections, lock_mode);
 	while (head == InvalidBuffer);
 	return head;
 }
 
 /* Lock the head of a signature's bucket.  Its key may gain a bit between two tries. */
 Buffer
-sigfile_lock_signature(Sigfile *file, const uint64 *words, int lock_mode)
+sigfile_lock_signature(Sigfile *file, uint32 substring, const uint64 *words, int lock_mode)
 {
+	uint32 section = sigfile_section_of(&file->meta, substring, words);
 	Buffer head;
 
 	do
-		head = try_bucket(file, sigfile_key(&file->meta, words), lock_mode);
+		head = try_bucket(file, section, section_key(&file->meta, section, words), lock_mode);
 	while (head == InvalidBuffer);
 	return head;
 }

@@ -3,8 +3,8 @@
  * sigfile_build.c
  *	  Bulk loading of a signature file.
  *
- * Entries are sorted by reversed key, which keeps each bucket together however
- * many there are.  So the number of buckets can wait until every row is counted.
+ * Entries are sorted by section and reversed key, which keeps each bucket together
+ * however many there are.  So the number of buckets can wait until every row is counted.
  *
  *-------------------------------------------------------------------------
  */
@@ -60,7 +60,8 @@ typedef struct Loader
 static int64 *
 entries_in(const Loader *loader, KeyRegion region)
 {
-	return &loader->counts[(1U << region.depth) + region.address];
+	return &loader->counts[(region.section << (loader->count_depth + 1)) + (1U << region.depth) +
+						   region.address];
 }
 
 static void
@@ -87,56 +88,61 @@ static void
 plan_batches(Loader *loader)
 {
 	Size memory = Min((Size) maintenance_work_mem * 1024 / 4, MaxAllocSize);
-	Size room = Min(memory >> loader->count_depth, PAGE_BODY_SIZE - 1);
+	Size regions = (Size) sigfile_sections(&loader->file->meta) << loader->count_depth;
+	Size room = Min(memory / regions, PAGE_BODY_SIZE - 1);
 
 	loader->entry_size = (int) sizeof(ItemPointerData) + loader->file->format->payload_size;
 	loader->batch_size = Max(1, Min(MAX_BATCH, (int) room / loader->entry_size));
-	loader->batches = palloc((Size) loader->entry_size * loader->batch_size
-							 << (loader->batch_size > 1 ? loader->count_depth : 0));
+	loader->batches = palloc((Size) loader->entry_size * loader->batch_size *
+							 (loader->batch_size > 1 ? regions : 1));
 }
 
 static char *
-batch_of(const Loader *loader, uint32 address)
+batch_of(const Loader *loader, KeyRegion region)
 {
+	Size number = bucket_number(&loader->file->meta, region.section, region.address);
+
 	return loader->batches +
-		   (loader->batch_size > 1 ? (Size) address * loader->batch_size * loader->entry_size : 0);
+		   (loader->batch_size > 1 ? number * loader->batch_size * loader->entry_size : 0);
 }
 
 /* The sort key orders the batches, and its low bits say how many entries each has. */
 static void
-sort_batch(Loader *loader, uint32 address, int count)
+sort_batch(Loader *loader, KeyRegion region, int count)
 {
-	char *batch = batch_of(loader, address);
-	int64 key = (int64) key_reversed(address, (int) loader->count_depth) * MAX_BATCH + count - 1;
+	char *batch = batch_of(loader, region);
+	int64 rank = region.section << region.depth | key_reversed(region.address, (int) region.depth);
+	int64 key = rank * MAX_BATCH + count - 1;
 
 	entry_sort_add(loader->sort, key, (ItemPointer) batch, batch + sizeof(ItemPointerData),
 				   (Size) count * loader->entry_size - sizeof(ItemPointerData));
 }
 
 static void
-add_to_batch(Loader *loader, uint32 key, ItemPointer tid, const uint64 *words)
+add_to_batch(Loader *loader, uint32 section, uint32 key, ItemPointer tid, const uint64 *words)
 {
-	KeyRegion region = {key & low_bits(loader->count_depth), loader->count_depth};
+	KeyRegion region = {key & low_bits(loader->count_depth), loader->count_depth, section};
 	int place = (int) ((*entries_in(loader, region))++ % loader->batch_size);
-	char *entry = batch_of(loader, region.address) + (Size) place * loader->entry_size;
+	char *entry = batch_of(loader, region) + (Size) place * loader->entry_size;
 
 	memcpy(entry, tid, sizeof(ItemPointerData));
 	memcpy(entry + sizeof(ItemPointerData), words, loader->file->format->payload_size);
 	if (place + 1 == loader->batch_size)
-		sort_batch(loader, region.address, loader->batch_size);
+		sort_batch(loader, region, loader->batch_size);
 }
 
 static void
 sort_unfinished_batches(Loader *loader)
 {
-	KeyRegion region = {0, loader->count_depth};
+	uint32 sections = sigfile_sections(&loader->file->meta);
 
-	for (; region.address < 1U << region.depth; region.address++)
+	for (uint32 number = 0; number < sections << loader->count_depth; number++)
 	{
+		KeyRegion region = {number / sections, loader->count_depth, number % sections};
 		int count = (int) (*entries_in(loader, region) % loader->batch_size);
 
 		if (count > 0)
-			sort_batch(loader, region.address, count);
+			sort_batch(loader, region, count);
 	}
 	pfree(loader->batches);
 }
@@ -167,26 +173,32 @@ write_batch(Loader *loader)
 	return count;
 }
 
-/* Choose the key, once the width is known.  The counts get a quarter of the memory. */
+/* Choose the classes and keys, once the width is known.  The counts get a quarter of the memory. */
 static void
 plan_key(Loader *loader, double rows)
 {
 	Sigfile *file = loader->file;
 	SigfileMeta *meta = &file->meta;
 	double buckets;
-	uint32 affordable = pg_leftmost_one_pos64((uint64) maintenance_work_mem * 1024 / 4 /
-											  (2 * sizeof(int64) + sizeof(BlockNumber)));
+	uint32 affordable;
 
 	file->format = file->make_format(meta);
 	buckets = Max(1, rows * 100 / meta->fillfactor / file->format->capacity);
+	weight_classes_choose(loader->sample, meta,
+						  weight_classes_wanted(file->options, loader->sample, buckets));
+	buckets = Max(1, buckets / meta->sections.classes);
+
+	affordable =
+		pg_leftmost_one_pos64((uint64) maintenance_work_mem * 1024 / 4 / sigfile_sections(meta) /
+							  (2 * sizeof(int64) + sizeof(BlockNumber)));
 	loader->count_depth = Max(MIN_COUNT_DEPTH, (uint32) ceil(log2(buckets)) + SPARE_LEVELS);
 	loader->count_depth = Min(loader->count_depth, Min(meta->max_depth, affordable));
-	loader->counts = palloc0(sizeof(int64) << (loader->count_depth + 1));
+	loader->counts = palloc0(sizeof(int64) * sigfile_sections(meta) << (loader->count_depth + 1));
 
 	if (meta->key_policy == KEY_AUTO)
 		meta->key_count = (uint8) loader->count_depth;
 	if (meta->key_policy != KEY_SUFFIX)
-		key_bits_choose(loader->sample, meta->key_bits, meta->key_count);
+		key_bits_choose(loader->sample, meta, meta->key_count);
 	signature_sample_free(loader->sample);
 
 	/* The key's depth came from the format's capacity, but hrgraph's format needs the key. */
@@ -200,7 +212,6 @@ scan_row(void *arg, Datum value, ItemPointer tid)
 	Loader *loader = arg;
 	SigfileMeta *meta = &loader->file->meta;
 	uint64 words[SIGNATURE_MAX_WORDS];
-	uint32 key;
 
 	if (unlikely(meta->width == 0))
 	{
@@ -213,11 +224,16 @@ scan_row(void *arg, Datum value, ItemPointer tid)
 	}
 
 	sigfile_pad(loader->file, sigfile_signature(loader->file, value), words);
-	key = sigfile_key(meta, words);
-	meta->entries++;
-	add_to_batch(loader, key, tid, words);
-	if (loader->note_key != NULL)
-		loader->note_key(loader->arg, key);
+	for (int substring = 0; substring < meta->sections.substrings; substring++)
+	{
+		uint32 section = sigfile_section_of(meta, substring, words);
+		uint32 key = section_key(meta, section, words);
+
+		meta->entries++;
+		add_to_batch(loader, section, key, tid, words);
+		if (loader->note_key != NULL)
+			loader->note_key(loader->arg, key);
+	}
 }
 
 static int64
@@ -226,26 +242,38 @@ pages_in(const Loader *loader, KeyRegion region)
 	return chain_pages_for(loader->file->format, *entries_in(loader, region));
 }
 
+/* Count the entries of a section's shallower regions from those of its deepest. */
+static void
+sum_counts(Loader *loader, uint32 section)
+{
+	for (uint32 depth = loader->count_depth; depth-- > 0;)
+	{
+		for (KeyRegion region = {0, depth, section}; region.address < 1U << depth; region.address++)
+			*entries_in(loader, region) = *entries_in(loader, key_region_half(region, 0)) +
+										  *entries_in(loader, key_region_half(region, 1));
+	}
+}
+
 /* Take as many buckets as the fillfactor allows. */
 static void
 choose_buckets(Loader *loader)
 {
 	SigfileMeta *meta = &loader->file->meta;
-	uint32 limit = Min(1U << loader->count_depth, sigfile_max_buckets(meta));
-	int64 pages;
+	uint32 sections = sigfile_sections(meta);
+	uint32 limit = Min(sections << loader->count_depth, sigfile_max_buckets(meta));
+	int64 pages = 0;
 
-	for (uint32 depth = loader->count_depth; depth-- > 0;)
+	for (uint32 section = 0; section < sections; section++)
 	{
-		for (KeyRegion region = {0, depth}; region.address < 1U << depth; region.address++)
-			*entries_in(loader, region) = *entries_in(loader, key_region_half(region, 0)) +
-										  *entries_in(loader, key_region_half(region, 1));
+		sum_counts(loader, section);
+		pages += pages_in(loader, (KeyRegion){0, 0, section});
 	}
 
-	pages = pages_in(loader, (KeyRegion){0, 0});
-	meta->overflow_pages = pages - 1;
-	for (uint32 buckets = 2; buckets <= limit; buckets++)
+	meta->buckets = sections;
+	meta->overflow_pages = pages - sections;
+	for (uint32 buckets = sections + 1; buckets <= limit; buckets++)
 	{
-		KeyRegion parent = region_of_key(buckets - 1, buckets - 1);
+		KeyRegion parent = region_of_number(meta, buckets - 1, buckets - 1);
 
 		pages += pages_in(loader, key_region_half(parent, 0)) +
 				 pages_in(loader, key_region_half(parent, 1)) - pages_in(loader, parent);
@@ -262,8 +290,9 @@ static void
 write_region(Loader *loader, KeyRegion region)
 {
 	const EntryFormat *format = loader->file->format;
+	const SigfileMeta *meta = &loader->file->meta;
 
-	if (region_is_split(region, loader->file->meta.buckets))
+	if (region_is_split(region, section_buckets(meta, region.section, meta->buckets)))
 	{
 		write_region(loader, key_region_half(region, 0));
 		write_region(loader, key_region_half(region, 1));
@@ -273,7 +302,7 @@ write_region(Loader *loader, KeyRegion region)
 	chain_writer_begin_build(&loader->writer, loader->build, format);
 	for (int64 left = *entries_in(loader, region); left > 0;)
 		left -= write_batch(loader);
-	loader->heads[region.address] =
+	loader->heads[bucket_number(meta, region.section, region.address)] =
 		chain_writer_finish_build(&loader->writer, &region, sizeof(region));
 }
 
@@ -338,17 +367,20 @@ sigfile_load(Sigfile *file, IndexBuild *build, KeyCallback note_key, void *arg)
 	if (meta->width == 0)
 	{
 		file->format = file->make_format(meta);
-		loader.counts = palloc0(2 * sizeof(int64));
+		loader.counts = palloc0(2 * sizeof(int64) * sigfile_sections(meta));
 	}
 
 	choose_buckets(&loader);
 	loader.heads = palloc(meta->buckets * sizeof(BlockNumber));
-	write_region(&loader, (KeyRegion){0, 0});
+	for (uint32 section = 0; section < sigfile_sections(meta); section++)
+		write_region(&loader, (KeyRegion){0, 0, section});
 	write_directory(&loader);
 
 	/* Drop the key bits that no bucket uses yet.  Later splits will choose from newer rows. */
 	if (meta->key_policy == KEY_AUTO)
-		meta->key_count = (uint8) level_of(meta->buckets);
+		meta->key_count = (uint8) sigfile_level(meta);
+	if (sigfile_sections(meta) > 1)
+		build->format_version = SIGFILE_SECTIONS_VERSION;
 
 	if (loader.sort != NULL)
 		entry_sort_end(loader.sort);

@@ -90,7 +90,11 @@ sigfile_admit(Sigfile *file, Signature signature, uint64 *words)
 		structure_lock(file->index);
 		change = change_meta(file->index, GenericXLogStart(file->index));
 		if (change.meta->width == 0)
+		{
+			/* A metapage of version 1 does not count its one section. */
+			change.meta->sections = file->meta.sections;
 			sigfile_set_width(change.meta, signature.width);
+		}
 		finish_change(change);
 		structure_unlock(file->index);
 		sigfile_refresh(file);
@@ -98,20 +102,24 @@ sigfile_admit(Sigfile *file, Signature signature, uint64 *words)
 	sigfile_pad(file, signature, words);
 }
 
-/* Give the key a bit and the directory a slot for one more bucket, if they lack one. */
+/* Give the keys a bit and the directory a slot for one more bucket, if they lack one. */
 static void
 prepare_split(Sigfile *file)
 {
 	Relation index = file->index;
 	MetaChange change;
 
-	if (file->meta.buckets == 1U << file->meta.key_count)
+	if (file->meta.buckets == sigfile_sections(&file->meta) << file->meta.key_count)
 	{
-		int position = key_bits_choose_next(file);
+		int positions[SIGFILE_MAX_SUBSTRINGS];
 
+		key_bits_choose_next(file, positions);
 		change = change_meta(index, GenericXLogStart(index));
 		Assert(change.meta->key_count == file->meta.key_count);
-		change.meta->key_bits[change.meta->key_count++] = (uint16) position;
+		for (int substring = 0; substring < file->meta.sections.substrings; substring++)
+			sigfile_set_key_bit(change.meta, substring, change.meta->key_count,
+								positions[substring]);
+		change.meta->key_count++;
 		finish_change(change);
 	}
 	if (file->meta.buckets == file->meta.directory_pages * DIRECTORY_SLOTS)
@@ -128,13 +136,17 @@ prepare_split(Sigfile *file)
 	sigfile_refresh(file);
 }
 
-/* The region whose split made bucket "address", or will make it. */
+/* The region whose split made a bucket, or will make it. */
 static KeyRegion
-parent_region(uint32 address)
+parent_region(const Sigfile *file, uint32 number)
 {
-	uint32 depth = pg_leftmost_one_pos32(address);
+	return region_of_number(&file->meta, number, number);
+}
 
-	return (KeyRegion){address & low_bits(depth), depth};
+static uint32
+number_of_region(const Sigfile *file, KeyRegion region)
+{
+	return bucket_number(&file->meta, region.section, region.address);
 }
 
 /*
@@ -148,9 +160,10 @@ lock_exactly(Sigfile *file, BlockNumber block, KeyRegion region)
 
 	Assert(holds_structure_lock(file->index));
 	if (region_of_head(head).address != region.address ||
-		region_of_head(head).depth != region.depth)
+		region_of_head(head).depth != region.depth ||
+		region_of_head(head).section != region.section)
 		report_corruption(file->index, block, "the page is not the head of bucket %u",
-						  region.address);
+						  number_of_region(file, region));
 	return head;
 }
 
@@ -174,10 +187,11 @@ split_next(Sigfile *file)
 {
 	Relation index = file->index;
 	const EntryFormat *format = file->format;
-	uint32 address = file->meta.buckets;
-	KeyRegion parent = parent_region(address);
+	uint32 number = file->meta.buckets;
+	KeyRegion parent = parent_region(file, number);
 	BucketDivision *division = palloc(sizeof(BucketDivision));
-	Buffer old = lock_exactly(file, sigfile_head_block(file, parent.address), parent);
+	Buffer old =
+		lock_exactly(file, sigfile_head_block(file, number_of_region(file, parent)), parent);
 	int64 former_pages = chain_measure(index, format, old).pages;
 	Buffer new = page_allocate(index);
 	GenericXLogState *xlog;
@@ -187,7 +201,7 @@ split_next(Sigfile *file)
 	MetaChange change;
 
 	Assert(parent.depth < file->meta.key_count);
-	division->position = file->meta.key_bits[parent.depth];
+	division->position = section_key_bits(&file->meta, parent.section)[parent.depth];
 	chain_writer_begin(&division->halves[0], index, format, old);
 	chain_writer_begin(&division->halves[1], index, format, new);
 	chain_walk_entries(index, format, old, divide_entry, division);
@@ -196,10 +210,10 @@ split_next(Sigfile *file)
 	former = install(&division->halves[0], xlog, old, key_region_half(parent, 0));
 	install(&division->halves[1], xlog, new, key_region_half(parent, 1));
 
-	directory = page_read(index, file->meta.directory[address / DIRECTORY_SLOTS],
+	directory = page_read(index, file->meta.directory[number / DIRECTORY_SLOTS],
 						  BUFFER_LOCK_EXCLUSIVE, PAGE_DIRECTORY);
 	heads = (BlockNumber *) PageGetContents(GenericXLogRegisterBuffer(xlog, directory, 0));
-	heads[address % DIRECTORY_SLOTS] = BufferGetBlockNumber(new);
+	heads[number % DIRECTORY_SLOTS] = BufferGetBlockNumber(new);
 
 	change = change_meta(index, xlog);
 	Assert(change.meta->generation == file->meta.generation);
@@ -288,7 +302,8 @@ sigfile_add(Sigfile *file, Buffer head, ItemPointer tid, const uint64 *words)
 	bool overflows = page_trailer(BufferGetPage(head))->used >= file->format->capacity;
 	bool gained_page = chain_insert(file->index, file->format, head, tid, words);
 
-	Assert(key_region_covers(region_of_head(head), sigfile_key(meta, words)));
+	Assert(key_region_covers(region_of_head(head),
+							 section_key(meta, region_of_head(head).section, words)));
 	UnlockReleaseBuffer(head);
 	count_entry(file, tid, gained_page);
 
@@ -307,10 +322,10 @@ merge_last(Sigfile *file, ChainWriter *writer)
 {
 	Relation index = file->index;
 	const EntryFormat *format = file->format;
-	uint32 address = file->meta.buckets - 1;
-	KeyRegion parent = parent_region(address);
-	BlockNumber blocks[2] = {sigfile_head_block(file, parent.address),
-							 sigfile_head_block(file, address)};
+	uint32 number = file->meta.buckets - 1;
+	KeyRegion parent = parent_region(file, number);
+	BlockNumber blocks[2] = {sigfile_head_block(file, number_of_region(file, parent)),
+							 sigfile_head_block(file, number)};
 	BlockNumber former[2] = {InvalidBlockNumber, InvalidBlockNumber};
 	Buffer heads[2];
 	ChainSize sizes[2];
@@ -367,13 +382,13 @@ recount(Sigfile *file)
 	int64 pages = 0;
 	MetaChange change;
 
-	for (uint32 address = 0; address < file->meta.buckets; address++)
+	for (uint32 number = 0; number < file->meta.buckets; number++)
 	{
 		ChainSize size;
 
 		compat_vacuum_delay_point();
 		size = chain_compact(file->index, file->format,
-							 sigfile_lock_key(file, address, BUFFER_LOCK_EXCLUSIVE));
+							 sigfile_lock_key(file, number, BUFFER_LOCK_EXCLUSIVE));
 		entries += size.entries;
 		pages += size.pages;
 	}
@@ -406,7 +421,7 @@ contract(Sigfile *file)
 	const SigfileMeta *meta = &file->meta;
 	ChainWriter *writer = palloc(sizeof(ChainWriter));
 
-	while (meta->buckets > 1 &&
+	while (meta->buckets > sigfile_sections(meta) &&
 		   !sigfile_is_crowded(file, meta->entries, total_pages(meta), meta->buckets))
 	{
 		compat_vacuum_delay_point();

@@ -14,14 +14,7 @@
 #include "miscadmin.h"
 
 #include "methods/shared/inspect.h"
-#include "methods/sigfile/key_bits.h"
 #include "methods/sigfile/sigfile.h"
-
-/* REINDEX is advised when new key bits would make buckets this many times smaller. */
-#define WORTHWHILE_GAIN 3
-
-/* Equal rows get a mention when they fill this many pages, and a tenth of the file. */
-#define LONG_CHAIN_PAGES 64
 
 typedef struct BucketCheck
 {
@@ -30,13 +23,6 @@ typedef struct BucketCheck
 	EntryVisitor check_entry;
 	void *arg;
 } BucketCheck;
-
-typedef struct BucketSurvey
-{
-	SignatureSample *sample;
-	int64 stride;
-	int64 seen;
-} BucketSurvey;
 
 /*
  * Storing a page's signatures again must give the same bytes.  That proves
@@ -49,6 +35,7 @@ check_page(void *arg, Page page, BlockNumber block)
 	Sigfile *file = check->file;
 	const EntryFormat *format = file->format;
 	const char *area = bucket_area(format, page);
+	uint32 section = check->region.section;
 	PGAlignedBlock copy = {0};
 
 	if (file->meta.width == 0 && page_trailer(page)->used > 0)
@@ -58,9 +45,10 @@ check_page(void *arg, Page page, BlockNumber block)
 		uint64 words[SIGNATURE_MAX_WORDS];
 
 		format->fetch(format, area, slot, words);
-		if (!key_region_covers(check->region, sigfile_key(&file->meta, words)))
+		if (sigfile_section_of(&file->meta, section, words) != section ||
+			!key_region_covers(check->region, section_key(&file->meta, section, words)))
 			report_corruption(file->index, block, "entry %d does not belong in bucket %u", slot,
-							  check->region.address);
+							  bucket_number(&file->meta, section, check->region.address));
 		format->store(format, copy.data, slot, words);
 	}
 	if (memcmp(area, copy.data, (const char *) bucket_label(page) - area) != 0)
@@ -70,12 +58,12 @@ check_page(void *arg, Page page, BlockNumber block)
 }
 
 static void
-check_bucket(BucketCheck *check, uint32 address)
+check_bucket(BucketCheck *check, uint32 number)
 {
 	Sigfile *file = check->file;
-	Buffer head = sigfile_lock_key(file, address, BUFFER_LOCK_SHARE);
+	Buffer head = sigfile_lock_key(file, number, BUFFER_LOCK_SHARE);
 	BlockNumber block = BufferGetBlockNumber(head);
-	KeyRegion expected = region_of_key(address, file->meta.buckets);
+	KeyRegion expected = region_of_number(&file->meta, number, file->meta.buckets);
 
 	check->region = region_of_head(head);
 	chain_walk(file->index, file->format, head, check_page, check);
@@ -84,7 +72,7 @@ check_bucket(BucketCheck *check, uint32 address)
 	UnlockReleaseBuffer(head);
 
 	if (check->region.depth != expected.depth && !sigfile_refresh(file))
-		report_corruption(file->index, block, "bucket %u has depth %u instead of %u", address,
+		report_corruption(file->index, block, "bucket %u has depth %u instead of %u", number,
 						  check->region.depth, expected.depth);
 }
 
@@ -99,20 +87,45 @@ check_no_stray_heads(Sigfile *file)
 	{
 		Buffer buffer;
 		bool is_head;
-		uint32 address;
+		uint32 number;
 
 		CHECK_FOR_INTERRUPTS();
 		buffer = page_read_in_bulk(file->index, block, BUFFER_LOCK_SHARE, strategy);
 		is_head = page_is(BufferGetPage(buffer), PAGE_BUCKET);
-		address = region_of_head(buffer).address;
+		number = bucket_number(&file->meta, region_of_head(buffer).section,
+							   region_of_head(buffer).address);
 		UnlockReleaseBuffer(buffer);
 
 		if (is_head &&
-			(address >= file->meta.buckets || sigfile_head_block(file, address) != block) &&
+			(number >= file->meta.buckets || sigfile_head_block(file, number) != block) &&
 			!sigfile_refresh(file))
 			report_corruption(file->index, block, "the directory does not lead to this bucket");
 	}
 	FreeAccessStrategy(strategy);
+}
+
+/* A search would lose rows if a bit counted twice, or if the classes did not cover every weight. */
+static void
+check_sections(const Sigfile *file)
+{
+	const SigfileMeta *meta = &file->meta;
+	uint8 taken[SIGNATURE_MAX_WIDTH / BITS_PER_BYTE] = {0};
+
+	for (int substring = 0; substring < meta->sections.substrings; substring++)
+	{
+		for (int i = 0; i < meta->key_count; i++)
+		{
+			if (bit_is_set(taken, section_key_bits(meta, substring)[i]))
+				report_corruption(file->index, MMIDX_META_BLOCK, "a key bit is used twice");
+			bit_set(taken, section_key_bits(meta, substring)[i]);
+		}
+	}
+	for (int i = 0; i < meta->sections.classes; i++)
+	{
+		if (i == 0 ? meta->sections.lightest[0] != 0
+				   : meta->sections.lightest[i] < meta->sections.lightest[i - 1])
+			report_corruption(file->index, MMIDX_META_BLOCK, "the weight classes are out of order");
+	}
 }
 
 /* Unless it is NULL, check_entry gets each live entry, with its page locked. */
@@ -121,84 +134,44 @@ sigfile_check(Sigfile *file, EntryVisitor check_entry, void *arg)
 {
 	BucketCheck check = {.file = file, .check_entry = check_entry, .arg = arg};
 
+	check_sections(file);
 	sigfile_cache_directory(file);
-	for (uint32 address = 0; address < file->meta.buckets; address++)
+	for (uint32 number = 0; number < file->meta.buckets; number++)
 	{
 		CHECK_FOR_INTERRUPTS();
-		check_bucket(&check, address);
+		check_bucket(&check, number);
 	}
 	check_no_stray_heads(file);
 }
 
+/* The key bits are those in which the rows differ most, and the classes follow their weights. */
 static void
-survey_entry(void *arg, ItemPointer tid, const void *payload)
+describe_keys(StringInfo description, const SigfileMeta *meta, int depth)
 {
-	BucketSurvey *survey = arg;
-
-	if (survey->seen++ % survey->stride == 0)
-		signature_sample_add(survey->sample, payload);
-}
-
-/* Sample the entries evenly, and return the most that one bucket holds. */
-static int64
-survey_buckets(Sigfile *file, BucketSurvey *survey)
-{
-	int64 largest = 0;
-
-	for (uint32 address = 0; address < file->meta.buckets; address++)
+	for (int i = 1; i < meta->sections.classes; i++)
+		appendStringInfo(description, "%s %d", i == 1 ? " divided at" : "",
+						 meta->sections.lightest[i]);
+	for (int substring = 0; substring < meta->sections.substrings; substring++)
 	{
-		int64 before = survey->seen;
-		Buffer head;
+		const char *opening = substring == 0 ? ", key bits" : " /";
 
-		CHECK_FOR_INTERRUPTS();
-		head = sigfile_lock_key(file, address, BUFFER_LOCK_SHARE);
-		chain_walk_entries(file->index, file->format, head, survey_entry, survey);
-		UnlockReleaseBuffer(head);
-		largest = Max(largest, survey->seen - before);
+		for (int i = 0; i < depth; i++)
+			appendStringInfo(description, "%s %d", i == 0 ? opening : "",
+							 section_key_bits(meta, substring)[i]);
 	}
-	return largest;
 }
 
-/* Compare the first "depth" key bits with those that a build would choose today. */
-static const char *
-advise(Sigfile *file, int64 entries, int depth)
-{
-	const SigfileMeta *meta = &file->meta;
-	BucketSurvey survey = {signature_sample_create(meta->width),
-						   entries / signature_sample_limit(meta->width) + 1, 0};
-	int64 largest = survey_buckets(file, &survey);
-	uint16 fresh_bits[SIGFILE_MAX_DEPTH];
-	double gain;
-
-	key_bits_choose(survey.sample, fresh_bits, depth);
-	gain = signature_sample_crowding(survey.sample, meta->key_bits, depth) /
-		   Max(1, signature_sample_crowding(survey.sample, fresh_bits, depth));
-	signature_sample_free(survey.sample);
-
-	if (meta->awaits_vacuum)
-		return "The next bucket to split is a long chain; the index grows no buckets until VACUUM "
-			   "has split it.";
-	if (gain >= WORTHWHILE_GAIN)
-		return psprintf("Other bits would spread the rows %.0f times better; %s would choose them.",
-						gain,
-						meta->key_policy == KEY_SUFFIX ? "key_bits = auto and REINDEX" : "REINDEX");
-	if (largest >= (int64) LONG_CHAIN_PAGES * file->format->capacity && largest >= entries / 10)
-		return psprintf(
-			"One bucket holds %.0f%% of the rows; if they are all alike, a partial index "
-			"could leave them out.",
-			100.0 * (double) largest / (double) Max(entries, largest));
-	return NULL;
-}
-
+/* The options are those that a REINDEX would use, or NULL if the method has no sections. */
 void
-sigfile_describe(Sigfile *file, IndexStats *stats)
+sigfile_describe(Sigfile *file, const SigfileOptions *options, IndexStats *stats)
 {
 	const SigfileMeta *meta = &file->meta;
 	int64 entries = stats->entries - stats->null_entries;
+	uint32 sections = sigfile_sections(meta);
 	StringInfoData description;
 
-	stats->depth =
-		meta->key_policy == KEY_FIXED ? meta->key_count : (int32) level_of(meta->buckets);
+	stats->entries = stats->null_entries + entries / meta->sections.substrings;
+	stats->depth = meta->key_policy == KEY_FIXED ? meta->key_count : (int32) sigfile_level(meta);
 	if (meta->width == 0)
 	{
 		stats->description = "no width yet";
@@ -212,13 +185,12 @@ sigfile_describe(Sigfile *file, IndexStats *stats)
 					 file->format->capacity, meta->fillfactor);
 	if (meta->key_policy != KEY_FIXED)
 		appendStringInfo(&description, ", split pointer %u",
-						 meta->buckets - pg_prevpower2_32(meta->buckets));
-
-	/* The key bits are those in which the rows differ most. */
-	for (int i = 0; stats->may_see_values && i < stats->depth; i++)
-		appendStringInfo(&description, "%s %d", i == 0 ? ", key bits" : "", meta->key_bits[i]);
+						 meta->buckets - sections * pg_prevpower2_32(meta->buckets / sections));
+	if (sections > 1)
+		appendStringInfo(&description, ", %u %s", sections,
+						 meta->sections.classes > 1 ? "weight classes" : "substrings");
+	if (stats->may_see_values)
+		describe_keys(&description, meta, stats->depth);
 	stats->description = description.data;
-
-	sigfile_cache_directory(file);
-	stats->advice = advise(file, entries, stats->depth);
+	stats->advice = sigfile_advise(file, options, stats);
 }

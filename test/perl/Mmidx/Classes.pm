@@ -62,6 +62,9 @@ sub random_layout
 # In queries, $1 and $2 stand for operands.  Each class has a condition or an
 # order that reaches every row.
 my @containment = ('v @> ($1 & $2)', 'v <@ ($1 | $2)', 'v && ($1 & $2)', 'v = $1', 'v @> ($1 # $1)');
+
+# Radii this small are searched by stages.
+my @near_copies = map { "hamming_within(v, \$1, $_)" } 1, 3;
 my %signature = (
 	type => 'bitsignature',
 	conditions => [ @containment, 'hamming_within(v, $1, 768)', 'jaccard_within(v, $1, 0.5)' ],
@@ -82,6 +85,13 @@ my @classes = map { describe(@$_) } (
 	[ quickfilter => 'quickfilter', 'bitsignature_ops', %signature, with => 'bucket_capacity = 4' ],
 	[   quickfilter_suffix => 'quickfilter', 'bitsignature_ops', %signature,
 		with => 'bucket_capacity = 3, key_bits = suffix'
+	],
+	[   quickfilter_substrings => 'quickfilter', 'bitsignature_ops', %signature,
+		conditions => [ @near_copies, @containment[ 0, 3, 4 ] ],
+		with => 'bucket_capacity = 4, substrings = 3', rows => 50
+	],
+	[   quickfilter_weights => 'quickfilter', 'bitsignature_ops', %signature,
+		with => 'bucket_capacity = 4, weight_classes = 4'
 	],
 	[   hrgraph => 'hrgraph', 'bitsignature_ops',
 		type => 'bitsignature', conditions => \@containment, with => 'graph_bits = 12', rows => 160
