@@ -86,7 +86,7 @@ route_begin(Route *route, const SigfileMeta *meta, SignatureProbe *probes, int c
 		.order = ordered ? &probes[count - 1] : NULL,
 		.file_buckets = meta->buckets,
 		.buckets = section_buckets(meta, 0, meta->buckets),
-		.unread_classes = PG_UINT32_MAX >> (32 - meta->sections.classes),
+		.unread_classes = (uint32) ((UINT64CONST(1) << meta->sections.classes) - 1),
 		.pivot = count > 0 ? &probes[count - 1] : NULL,
 		.stage = -1,
 	};
