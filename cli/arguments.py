@@ -8,7 +8,7 @@ from pathlib import Path
 
 from cli import VERSION
 from cli.load.detect import FORMATS
-from cli.text_files import encoding_name
+from cli.text_files import UNSTORABLE, encoding_name
 
 DESCRIPTION = "Finds copies and similar pictures, and loads vectors, fingerprints and boxes."
 EPILOG = """\
@@ -19,7 +19,8 @@ examples:
 
 With --db, or libpq's variables such as PGHOST, mmidx uses that PostgreSQL server.
 Otherwise it runs a private one, whose data stays in ~/.local/share/mmidx.
-"mmidx COMMAND --help" lists a command's options; docs/command.md is the manual."""
+"mmidx COMMAND --help" lists a command's options.
+The manual is docs/command.md."""
 
 
 def _number(kind: Callable[[str], float], least: float, most: float,
@@ -41,8 +42,23 @@ def _path(text: str) -> Path:
     return Path(text)
 
 
+def _unicode(text: str) -> str:
+    if UNSTORABLE.search(text):
+        raise argparse.ArgumentTypeError("not valid Unicode")
+    return text
+
+
 def _input(text: str) -> Path:
     return _path("/dev/stdin" if text == "-" else text)
+
+
+def _add_output_options(parser: argparse.ArgumentParser, has_limit: bool = True) -> None:
+    if has_limit:
+        parser.add_argument("-n", "--limit", type=_number(int, 1, 2**31, "1 or more"), default=20,
+                            metavar="N", help="how many pictures to give (default: 20)")
+    parser.add_argument("--json", action="store_true", help="print JSON in place of text")
+    parser.add_argument("--html", type=_path, metavar="FILE", help="write a page of thumbnails")
+    parser.add_argument("--sql", action="store_true", help="print the query in place of text")
 
 
 def _add_load_options(load: argparse.ArgumentParser) -> None:
@@ -78,23 +94,56 @@ def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="mmidx", description=DESCRIPTION, epilog=EPILOG,
                                      formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--version", action="version", version=f"mmidx {VERSION}")
-    parser.add_argument("--db", metavar="CONNINFO", help=db_help)
+    parser.add_argument("--db", type=_unicode, metavar="CONNINFO", help=db_help)
     commands = parser.add_subparsers(title="commands", dest="command", metavar="COMMAND")
 
     def command(name: str, summary: str, details: str = "") -> argparse.ArgumentParser:
-        sub = commands.add_parser(name, help=summary, allow_abbrev=False,
+        sub = commands.add_parser(name, help=summary, allow_abbrev=False, add_help=name != "psql",
                                   description=f"{summary[0].upper()}{summary[1:]}. {details}")
-        sub.add_argument("--db", metavar="CONNINFO", default=argparse.SUPPRESS, help=db_help)
+        sub.add_argument("--db", type=_unicode, metavar="CONNINFO", default=argparse.SUPPRESS,
+                         help=db_help)
         return sub
+
+    add = command("add", "index the pictures in folders",
+                  "Run it again to read what has changed and forget what is gone. "
+                  "It never alters a file.")
+    add.add_argument("folders", nargs="+", type=_path, metavar="DIR")
+    add.add_argument("-j", "--jobs", type=_number(int, 1, 1024, "1 to 1024"), metavar="N",
+                     help="how many files to decode at once (default: one for each core)")
+    add.add_argument("--retry", action="store_true",
+                     help="read again the files that could not be decoded before")
+
+    forget = command("forget", "take folders out of the index", "Their files stay as they are.")
+    forget.add_argument("folders", nargs="+", type=_path, metavar="DIR")
+
+    duplicates = command("duplicates", "list the groups of copies",
+                         "They may be resized, recompressed, turned, mirrored or slightly cropped.")
+    duplicates.add_argument("folders", nargs="*", type=_path, metavar="DIR",
+                            help="look only in these folders (default: all that were added)")
+    _add_output_options(duplicates, has_limit=False)
+
+    like = command("like", "list the pictures most like a file", "Its copies come first.")
+    like.add_argument("file", type=_path, metavar="FILE", help="a picture, in the index or not")
+    _add_output_options(like)
+
+    color = command("color", "list the pictures with most of a colour")
+    color.add_argument("color", type=_unicode, metavar="COLOR",
+                       help="such as c00, '#cc0000' or 'rgb(204 0 0)'; a shell needs the quotes")
+    color.add_argument("--tolerance", type=_number(float, 0, 442, "0 to 442"), default=60,
+                       metavar="DISTANCE", help="in RGB, from 0 to 442 (default: 60)")
+    _add_output_options(color)
 
     _add_load_options(command("load", "make an indexed table of vectors, fingerprints or boxes",
                               "A load that fails leaves nothing behind."))
-    command("psql", "run psql on the server", "Other arguments are passed to psql.")
+    psql = command("psql", "run psql on the server", "Other arguments are passed to psql.")
+    psql.add_argument("--help", action="help", help="show this help message and exit")
     return parser
 
 
 def parse(arguments: Sequence[str]) -> argparse.Namespace:
     parser = _parser()
+    if list(arguments) == ["color"]:
+        parser.error("color needs a colour; write c00 or '#c00', as a bare # starts a comment")
     options, others = parser.parse_known_args(arguments)
     if options.command == "psql":
         options.arguments = others

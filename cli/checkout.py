@@ -13,7 +13,7 @@ from cli.locks import locked
 TOP = Path(__file__).resolve().parents[1]
 IS_CHECKOUT = (TOP / "mmidx.control").exists()
 
-BUILD_INPUTS = ["Makefile", "*.control", "src", "scripts", "bin", "cli"]
+BUILD_INPUTS = ["Makefile", "*.control", "src", "scripts", "bin", "cli", "build/flags"]
 SOURCE_SUFFIXES = (".c", ".h", ".sql", ".mk")
 LOG_LINES_SHOWN = 15
 
@@ -50,9 +50,12 @@ def _writable_sources(folder: Path) -> Path:
         return TOP
     copy = folder / "sources"
     copy.mkdir()
-    subprocess.run(["cp", "-Rp", *(path for name in BUILD_INPUTS for path in TOP.glob(name)), copy],
-                   check=True)
-    subprocess.run(["chmod", "-R", "u+w", copy], check=True)
+    inputs = [path.relative_to(TOP) for name in BUILD_INPUTS for path in TOP.glob(name)]
+    # Times are kept, so that what is already compiled stays so.
+    if subprocess.run(["cp", "-R", "--preserve=timestamps", "--parents", *inputs, copy],
+                      cwd=TOP).returncode \
+            or subprocess.run(["chmod", "-R", "u+w", copy]).returncode:
+        raise CommandError(f"{TOP} is read-only, and could not be copied to build it")
     return copy
 
 

@@ -13,6 +13,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from cli import arguments, terminal
+from cli.dependencies import need
 from cli.errors import CommandError, describe
 from cli.load.options import settle_format
 from cli.session import chosen_server
@@ -29,12 +30,19 @@ def _interrupt(number: int, frame: object) -> None:
 def run(options: Namespace, launcher_folder: Path) -> int:
     if options.command == "load":
         settle_format(options)
+    elif options.command == "like":
+        options.file.stat()
+    if getattr(options, "html", None):
+        need("PIL", "--html")
     with chosen_server(options.db, launcher_folder) as server:
         if options.command == "load":
             from cli.load.command import load
             return load(server, options)
-        from cli.psql import run_psql
-        return run_psql(server, options.arguments, launcher_folder)
+        if options.command == "psql":
+            from cli.psql import run_psql
+            return run_psql(server, options.arguments, launcher_folder)
+        from cli.pictures.commands import COMMANDS
+        return COMMANDS[options.command](server, options)
 
 
 def _prepare_streams() -> None:

@@ -29,9 +29,10 @@ SUPERUSER = "postgres"
 PORT = "5432"
 LOG_LINES_SHOWN = 5
 POLL_SECONDS = 0.005
+STATUS_LINE = 7  # of postmaster.pid, from 0
 
 # A socket's path has about 100 bytes at most, which a home folder or TMPDIR may exceed.
-SOCKET_PARENT = "/tmp"
+SOCKET_PREFIX = "/tmp/mmidx-"
 
 # The user may change these, in postgresql.conf or by ALTER SYSTEM.
 INITIAL_SETTINGS = """
@@ -73,10 +74,13 @@ class PrivateServer:
     @contextmanager
     def running(self) -> Iterator[dict[str, str]]:
         """Gives libpq's parameters.  This forks, so it comes before any thread or connection."""
-        self.folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        advice = "Name another folder in XDG_DATA_HOME, or a server with --db."
+        try:
+            self.folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        except OSError as error:
+            raise CommandError(f"{self.folder} cannot be made: {error.strerror}", advice) from None
         if self.folder.stat().st_uid != os.geteuid():
-            raise CommandError(f"{self.folder} belongs to another user",
-                               "Run mmidx as that user, or name another folder in XDG_DATA_HOME.")
+            raise CommandError(f"{self.folder} belongs to another user", advice)
         with self._stopped_afterwards(), (self.folder / "users.lock").open("a") as users:
             with locked(self.folder / "change.lock"):
                 fcntl.flock(users, fcntl.LOCK_SH)
@@ -118,15 +122,17 @@ class PrivateServer:
         process, _, socket_folder = self.server_lock.read_text().partition(" ")
         return process, socket_folder
 
-    def _is_ready(self) -> bool:
-        if not is_held(self.server_lock):
-            return False
+    def _postmaster_file(self) -> list[str]:
         try:
-            lines = (self.home / "data/postmaster.pid").read_text(errors="replace").split("\n")
-            os.kill(int(lines[0]), 0)
-        except (OSError, ValueError):
-            return False
-        return lines[0] == self._recorded()[0] and len(lines) > 7 and lines[7].strip() == "ready"
+            text = (self.home / "data/postmaster.pid").read_text(errors="replace")
+        except FileNotFoundError:
+            text = ""
+        return [line.strip() for line in text.split("\n")]
+
+    def _is_ready(self) -> bool:
+        lines = self._postmaster_file()
+        return is_held(self.server_lock) and lines[0] == self._recorded()[0] \
+            and lines[STATUS_LINE:STATUS_LINE + 1] == ["ready"]
 
     def _stop(self) -> None:
         """Returns once every process of the server has ended.  change.lock is held."""
@@ -136,8 +142,12 @@ class PrivateServer:
             with suppress(ProcessLookupError):
                 os.kill(int(process), signal.SIGINT)
         with locked(self.server_lock):
-            with suppress(OSError):
-                os.rmdir(socket_folder)
+            # A server that crashed leaves its files, and PostgreSQL would take any process with
+            # the same number for it.
+            if process and self._postmaster_file()[0] == process:
+                (self.home / "data/postmaster.pid").unlink()
+            if socket_folder.startswith(SOCKET_PREFIX):
+                shutil.rmtree(socket_folder, ignore_errors=True)
             self.server_lock.write_text("")
 
     def _start(self) -> None:
@@ -150,7 +160,8 @@ class PrivateServer:
         if not (self.home / "data").exists():
             self._create_cluster(bindir)
 
-        socket_folder = tempfile.mkdtemp(prefix="mmidx-", dir=SOCKET_PARENT)
+        socket_folder = tempfile.mkdtemp(prefix=os.path.basename(SOCKET_PREFIX),
+                                         dir=os.path.dirname(SOCKET_PREFIX))
         _hand_over(socket_folder)
         with self.server_lock.open("w") as lock:
             fcntl.flock(lock, fcntl.LOCK_EX)

@@ -52,7 +52,7 @@ def note(*lines: object) -> None:
 
 def _progress_line(label: str, done: int, total: int | None, seconds: float) -> str:
     if total is None:
-        return f"{label}: {done:,}"
+        return f"{label}: {done:,}" if done else label
     counts = f"{done:,} of {total:,}"
     if 0 < done < total and seconds > 2:
         minutes, left = divmod(round(seconds * (total - done) / done), 60)
