@@ -8,6 +8,8 @@ import psycopg
 
 from bench.database import BenchError, Database
 from bench.options import chosen, modules_of, read_scale, require_private_server
+from cli.errors import CommandError
+from cli.terminal import printable
 from demo import page, parts, terminal
 from demo.stage import DemoError, Stage
 
@@ -37,7 +39,7 @@ def main() -> int:
             stage = Stage(db, scale)
             try:
                 modules[name].run(stage)
-            except (DemoError, BenchError, psycopg.Error, OSError) as error:
+            except (DemoError, BenchError, CommandError, psycopg.Error, OSError) as error:
                 failures.append(f"{title} failed: {error}")
                 stage.paragraph(failures[-1])
             sections.append((name, title, stage.content))
@@ -51,7 +53,7 @@ def main() -> int:
     except OSError as error:
         failures.append(f"The page cannot be written: {error}")
     for failure in failures:
-        print(page.printable(failure), file=sys.stderr)
+        print(printable(failure), file=sys.stderr)
     return 1 if failures else 0
 
 

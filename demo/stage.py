@@ -7,6 +7,7 @@ from bench import answers
 from bench.binary_copy import Column, copy_rows
 from bench.database import Answer, Database, Parameters, Timing
 from bench.report import duration, size, times
+from cli.terminal import progress
 from demo import page, terminal
 from demo.page import Html, element
 
@@ -49,7 +50,7 @@ class Stage:
 
     def load(self, table: str, columns: Mapping[str, Column]) -> None:
         count = len(next(iter(columns.values())))
-        with terminal.progress_bar(f"Loading {table}", count) as update:
+        with progress(f"Loading {table}", count) as update:
             copy_rows(self.db.connection, table, columns, update)
         self.db.execute(f"VACUUM ANALYZE {table}")
 

@@ -11,7 +11,7 @@ import numpy as np
 from bench import binary_copy
 from cli.boxes.coco import read_coco
 from cli.boxes.model import Box, Picture
-from cli.errors import InputError
+from cli.terminal import printable
 from demo import page
 from demo.page import Html, element
 from demo.stage import DemoError, Stage
@@ -64,10 +64,7 @@ def choose_pictures(stage: Stage, file: str | None) -> list[Picture]:
         return pictures
 
     path = Path(file).expanduser()
-    try:
-        pictures = [picture for picture in read_coco(path) if picture.boxes]
-    except InputError as error:
-        raise DemoError(error) from None
+    pictures = [picture for picture in read_coco(path) if picture.boxes]
     if not pictures:
         raise DemoError(f"{path} holds no boxes")
     stage.paragraph(f"{path.name} has boxes for {len(pictures):,} pictures.")
@@ -182,7 +179,7 @@ def search(stage: Stage, pictures: list[Picture], pattern: str) -> None:
 def run(stage: Stage) -> None:
     file, own = os.environ.get("COCO"), os.environ.get("LAYOUT")
     if own:
-        own = stage.db.value("SELECT %s::string2d::text", page.printable(own))
+        own = stage.db.value("SELECT %s::string2d::text", printable(own))
     pictures = choose_pictures(stage, file)
     load(stage, pictures)
     patterns = {"Your pattern": own} if own else patterns_in(stage) if file else GENERATED_PATTERNS

@@ -18,11 +18,12 @@ def run_on(conn, monkeypatch, folder):
     return page.document([("photos", photos.TITLE, stage.content)], "")
 
 
-def test_every_picture_is_loaded_and_every_other_file_listed(conn, monkeypatch, tmp_path):
+def test_every_group_is_shown_and_every_other_file_listed(conn, monkeypatch, tmp_path):
     deep = tmp_path / "2024" / "it's $HOME"
     deep.mkdir(parents=True)
-    (tmp_path / "<script>alert(1).jpg").write_bytes(encode(scene(300, 200), "JPEG"))
-    (deep / "SMALL COPY.JPG").write_bytes(encode(scene(150, 100), "GIF"))
+    for seed in range(30):
+        (tmp_path / f"<script>alert({seed}).jpg").write_bytes(encode(scene(90, 60, seed), "JPEG"))
+        (deep / f"COPY {seed}.JPG").write_bytes(encode(scene(60, 40, seed), "PNG"))
     (deep / os.fsdecode(b"caf\xe9")).write_bytes(encode(scene(1, 1, seed=2), "WEBP"))
     (deep / "<b>cut.png").write_bytes(encode(scene(50, 50), "PNG")[:99])
     (deep / "notes.txt").write_text("not a picture")
@@ -31,11 +32,9 @@ def test_every_picture_is_loaded_and_every_other_file_listed(conn, monkeypatch, 
     os.mkfifo(deep / "pipe.jpg")
 
     document = run_on(conn, monkeypatch, tmp_path)
-    assert conn.execute("SELECT name FROM photos ORDER BY id").fetchall() == [
-        ("<script>alert(1).jpg",), ("2024/it's $HOME/SMALL COPY.JPG",),
-        ("2024/it's $HOME/caf\N{REPLACEMENT CHARACTER}",)]
-    assert "<script>" not in document and "<b>" not in document
-    for text in ["&lt;script&gt;alert(1)", "is like", "could not be read: 4",
+    assert "<script>" not in document and "<b>cut" not in document
+    assert document.count('class="group"') == 30
+    for text in ["holds 61 of the files", "&lt;script&gt;alert(29)", "could not be read: 4",
                  "&lt;b&gt;cut.png</td><td>PNG picture is truncated"]:
         assert text in document
 
@@ -43,5 +42,5 @@ def test_every_picture_is_loaded_and_every_other_file_listed(conn, monkeypatch, 
 def test_a_folder_without_pictures_is_explained(conn, monkeypatch, tmp_path):
     with pytest.raises(DemoError, match="must name a folder"):
         run_on(conn, monkeypatch, tmp_path / "absent")
-    with pytest.raises(DemoError, match="holds no JPEG"):
+    with pytest.raises(DemoError, match="holds no picture"):
         run_on(conn, monkeypatch, tmp_path)
