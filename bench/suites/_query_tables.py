@@ -18,6 +18,8 @@ from bench.suites._picture_data import crop_histograms, opened, photo_files
 QUERY_COUNT = 40
 FEWEST_ROWS = 2000
 WARM_UP_SECONDS = 0.015  # before each turn, to undo what the last variant did to the caches
+SHORT_SECONDS = 0.0005
+SHORT_PASSES = 3
 
 # A row's "share" is a random number below this, and its "topic" a tenth of the table.
 SHARES = 10_000
@@ -114,7 +116,7 @@ def histograms(bench: Bench) -> Table:
                  lambda: values)
 
 
-def take_turns(bench: Bench, variants: Sequence[Variant], prewarm: bool = True) -> list[Timing]:
+def _one_pass(bench: Bench, variants: Sequence[Variant], prewarm: bool) -> list[Timing]:
     """Times the variants in short turns, so that a drift in the machine's speed touches all."""
     turn = 10
     parts: list[list[Timing]] = [[] for _ in variants]
@@ -136,6 +138,16 @@ def take_turns(bench: Bench, variants: Sequence[Variant], prewarm: bool = True) 
     return [Timing([seconds for timing in timings for seconds in timing.seconds],
                    [answer for timing in timings for answer in timing.answers])
             for timings in parts]
+
+
+def take_turns(bench: Bench, variants: Sequence[Variant], prewarm: bool = True) -> list[Timing]:
+    """A moment's noise can spoil a whole turn of short queries, so those get further passes."""
+    first = _one_pass(bench, variants, prewarm)
+    if first[0].median > SHORT_SECONDS:
+        return first
+    passes = [first] + [_one_pass(bench, variants, False) for _ in range(SHORT_PASSES - 1)]
+    return [Timing([statistics.median(seconds) for seconds in zip(*(t.seconds for t in timings))],
+                   timings[0].answers) for timings in zip(*passes)]
 
 
 def ratio(timing: Timing, other: Timing) -> float:
