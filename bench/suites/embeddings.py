@@ -371,8 +371,9 @@ def default_buffers(bench: Bench) -> None:
         table = workload.load(small, "hbivec", "plain")
         built = build(small, workload, table)
         query = nearest(workload, table)
-        ours = time_queries(db, query, workload, f"{table}_auto")
-    ample = time_hbi(bench, workload)
+        turns = [(time_hbi(bench, workload), time_queries(db, query, workload, f"{table}_auto"))
+                 for _ in range(PASSES)]
+    ample, ours = sorted(turns, key=lambda turn: turn[0].speedup_over(turn[1]))[PASSES // 2]
     check_same_nearest(ours, ample)
     server.drop_cached_files()
     with server.running() as db:

@@ -120,7 +120,8 @@ typedef struct FineReader
 	Buffer buffer;
 	PageRef page; /* that is in the buffer */
 	int pages_read;
-	char *copy; /* room for an entry that does not lie in one page */
+	char *copy;				   /* room for an entry that does not lie in one page */
+	BufferAccessStrategy ring; /* or NULL */
 } FineReader;
 
 /* Which of a codec's codings a cell has. */
@@ -162,11 +163,14 @@ typedef void (*ListingVisitor)(void *arg, BlockNumber block, const CellListing *
 
 /* cell_page.c */
 extern CellLayout cell_layout(const CellModel *model);
+extern int cell_cached_tiers(const CellMeta *meta, const CellLayout *layout);
 extern void cell_read_meta(Relation index, CellMeta *meta);
 extern void cell_page_init(Page page, PageKind kind, uint32 era);
 extern Buffer cell_try_read(Relation index, const CellMeta *meta, PageRef ref, PageKind kind);
+extern Buffer cell_try_read_with(Relation index, const CellMeta *meta, PageRef ref, PageKind kind,
+								 BufferAccessStrategy ring);
 extern Buffer cell_try_read_head(Relation index, const CellMeta *meta, const CellLayout *layout,
-								 PageRef head);
+								 PageRef head, BufferAccessStrategy ring);
 extern void cell_expect_retirement(Relation index, const CellMeta *meta, PageRef ref);
 COMPAT_NORETURN extern void cell_report_missing(Relation index, PageRef ref);
 extern bool cell_walk_directory(Relation index, const CellMeta *meta, ListingVisitor visit,

@@ -196,7 +196,7 @@ match_head(CellMatch *match, const MatchCoding *coding, PageRef head, const int3
 		   int count)
 {
 	const CellLayout *layout = &coding->layout;
-	Buffer buffer = cell_try_read_head(match->index, &match->meta, layout, head);
+	Buffer buffer = cell_try_read_head(match->index, &match->meta, layout, head, NULL);
 	Page page;
 
 	if (!BufferIsValid(buffer))

@@ -23,6 +23,9 @@
 
 #define BODY_END ((int) (BLCKSZ - sizeof(PageTrailer)))
 
+/* The share of shared buffers that the searches of one index may fill at will. */
+#define CACHED_SHARE 0.8
+
 static int
 divide_up(int dividend, int divisor)
 {
@@ -73,6 +76,26 @@ cell_layout(const CellModel *model)
 	return layout;
 }
 
+/*
+ * How many tiers of every cell fit in shared buffers, counting the fine entries as one more.
+ * A search reads the later ones through a ring, or they would drive out the earlier ones, and
+ * each other, before the next search came back to them.
+ */
+int
+cell_cached_tiers(const CellMeta *meta, const CellLayout *layout)
+{
+	double links_that_fit = CACHED_SHARE * NBuffers / (double) Max(1, cell_count(meta)) - 1;
+	int tier_count = layout->record.tier_count;
+
+	for (int tier = 0; tier < tier_count; tier++)
+	{
+		if (links_that_fit <
+			(tier + 1 < tier_count ? layout->first_links[tier + 1] : layout->first_fine_link))
+			return tier;
+	}
+	return tier_count + (links_that_fit >= layout->link_count);
+}
+
 void
 cell_read_meta(Relation index, CellMeta *meta)
 {
@@ -111,13 +134,14 @@ cell_expect_retirement(Relation index, const CellMeta *meta, PageRef ref)
 
 /* Pin and share-lock a page.  The caller holds no buffer lock, since the block may be anything. */
 Buffer
-cell_try_read(Relation index, const CellMeta *meta, PageRef ref, PageKind kind)
+cell_try_read_with(Relation index, const CellMeta *meta, PageRef ref, PageKind kind,
+				   BufferAccessStrategy ring)
 {
 	Buffer buffer;
 	Page page;
 
 	Assert(holds_no_buffer_lock());
-	buffer = page_read(index, ref.block, BUFFER_LOCK_SHARE, PAGE_ANY);
+	buffer = page_read_in_passing(index, ref.block, ring);
 	page = BufferGetPage(buffer);
 	if (likely(page_is(page, kind) && page_trailer(page)->link == ref.era))
 		return buffer;
@@ -127,9 +151,16 @@ cell_try_read(Relation index, const CellMeta *meta, PageRef ref, PageKind kind)
 }
 
 Buffer
-cell_try_read_head(Relation index, const CellMeta *meta, const CellLayout *layout, PageRef head)
+cell_try_read(Relation index, const CellMeta *meta, PageRef ref, PageKind kind)
 {
-	Buffer buffer = cell_try_read(index, meta, head, PAGE_CELL);
+	return cell_try_read_with(index, meta, ref, kind, NULL);
+}
+
+Buffer
+cell_try_read_head(Relation index, const CellMeta *meta, const CellLayout *layout, PageRef head,
+				   BufferAccessStrategy ring)
+{
+	Buffer buffer = cell_try_read_with(index, meta, head, PAGE_CELL, ring);
 
 	if (BufferIsValid(buffer) && page_trailer(BufferGetPage(buffer))->used > layout->capacity)
 		report_corruption(index, head.block, "the cell has more slots than fit");
@@ -282,7 +313,7 @@ void
 cell_copy_head(Relation index, const CellMeta *meta, const CellLayout *layout, PageRef ref,
 			   Page copy)
 {
-	Buffer buffer = cell_try_read_head(index, meta, layout, ref);
+	Buffer buffer = cell_try_read_head(index, meta, layout, ref, NULL);
 
 	if (!BufferIsValid(buffer))
 		cell_report_missing(index, ref);
@@ -318,7 +349,8 @@ cell_read_fine(FineReader *reader, const CellLayout *layout, const BlockNumber *
 				UnlockReleaseBuffer(reader->buffer);
 			CHECK_FOR_INTERRUPTS();
 			reader->page = ref;
-			reader->buffer = cell_try_read(reader->index, reader->meta, ref, PAGE_PRIVATE);
+			reader->buffer =
+				cell_try_read_with(reader->index, reader->meta, ref, PAGE_PRIVATE, reader->ring);
 			if (!BufferIsValid(reader->buffer))
 				return NULL;
 			reader->pages_read++;

@@ -86,6 +86,12 @@ coding_of(const CellSearch *search, PageRef head)
 	return &search->codings[cell_coding_of(search->scan->index, &search->meta, head)];
 }
 
+static BufferAccessStrategy
+ring_of_tier(const CellSearch *search, int tier)
+{
+	return tier < search->cached_tiers ? NULL : search->ring;
+}
+
 static void
 set_reach(CellSearch *search, int number, float8 distance)
 {
@@ -240,6 +246,9 @@ search_open(CellSearch *search)
 			report_corruption(search->scan->index, MMIDX_META_BLOCK, "the model has vanished");
 		prepare_codings(search, codec);
 	} while (!find_tasks(search));
+	search->cached_tiers = cell_cached_tiers(&search->meta, &search->codings[0].layout);
+	search->ring = GetAccessStrategy(BAS_BULKREAD);
+	search->fine.ring = ring_of_tier(search, search->codings[0].layout.record.tier_count);
 	MemoryContextSwitchTo(caller);
 }
 
@@ -361,7 +370,7 @@ search_heads(CellSearch *search, int first_task, int end)
 
 		visit->coding = coding_of(search, search->tasks[task].head);
 		buffer = cell_try_read_head(index, &search->meta, &visit->coding->layout,
-									search->tasks[task].head);
+									search->tasks[task].head, ring_of_tier(search, 0));
 		if (!BufferIsValid(buffer))
 			return -1;
 		bound_head(search, visit, BufferGetPage(buffer), ahead);
@@ -426,8 +435,8 @@ search_tier(CellSearch *search, int visit_count, int tier)
 			hinted_prefetch(index, part[PAGE_LOOKAHEAD].block, 0, 0);
 		if (part + 1 < pages + count)
 			ahead = hinted_prefetch(index, part[1].block, 0, 0);
-		buffer =
-			cell_try_read(index, &search->meta, (PageRef){part->block, visit->era}, PAGE_PRIVATE);
+		buffer = cell_try_read_with(index, &search->meta, (PageRef){part->block, visit->era},
+									PAGE_PRIVATE, ring_of_tier(search, tier));
 		if (!BufferIsValid(buffer))
 			return false;
 		for (int p = 0; p < search->probes->count; p++)
@@ -453,6 +462,8 @@ refine(CellSearch *search, const SearchCoding *coding, const FineEntry *entry)
 	for (int p = search->probes->count - 1; p >= 0; p--)
 	{
 		range = affine_range(&coding->queries[p]->fine, entry->code);
+		if (is_out_of_reach(&search->reaches[p], range.low, entry->squared_length))
+			return;
 		metric_convert(&probes[p].metric, &entry->squared_length, 1, &range.low);
 		if (range.low > probes[p].radius)
 			return;

@@ -42,6 +42,8 @@ typedef struct CellSearch
 	struct CellVisit *visits;
 	TileReach *reaches; /* one for each probe */
 	FineReader fine;
+	int cached_tiers;
+	BufferAccessStrategy ring; /* for the other tiers */
 } CellSearch;
 
 /* How many tasks to search together from this one on; 0 after the last. */

@@ -11,6 +11,7 @@
  */
 #include "postgres.h"
 
+#include "executor/instrument.h"
 #include "pgstat.h"
 #include "storage/buf_internals.h"
 #include "storage/bufmgr.h"
@@ -23,6 +24,8 @@
 #define HINT_COUNT 131072
 
 #define CACHE_LINE 64
+
+#define MISSES_FOR_ONE_ADMITTED 32
 
 static Buffer hints[HINT_COUNT];
 
@@ -48,9 +51,28 @@ count_use(Buffer buffer)
 		pg_atomic_compare_exchange_u32(&descriptor->state, &state, state + BUF_USAGECOUNT_ONE);
 }
 
-/* ReadBuffer(), for a block that exists. */
+/*
+ * A few of the pages that a ring would take are read into the pool after all.  Those that are
+ * often wanted then come to stay there, while the clock turns too slowly to evict them.
+ */
+static Buffer
+read_through_ring(Relation index, BlockNumber block, BufferAccessStrategy ring, Buffer *hint)
+{
+	static unsigned misses = 0;
+	int64 blocks_read = pgBufferUsage.shared_blks_read;
+	bool admits = misses % MISSES_FOR_ONE_ADMITTED == 0;
+	Buffer buffer =
+		ReadBufferExtended(index, MAIN_FORKNUM, block, RBM_NORMAL, admits ? NULL : ring);
+	bool missed = pgBufferUsage.shared_blks_read != blocks_read;
+
+	misses += missed;
+	*hint = missed && !admits ? InvalidBuffer : buffer;
+	return buffer;
+}
+
+/* ReadBuffer(), for a block that exists.  If it is not cached, it goes into the ring, if any. */
 Buffer
-hinted_pin(Relation index, BlockNumber block)
+hinted_pin(Relation index, BlockNumber block, BufferAccessStrategy ring)
 {
 	Buffer *hint = hint_for(index, block);
 
@@ -64,6 +86,8 @@ hinted_pin(Relation index, BlockNumber block)
 		pgstat_count_buffer_read(index);
 		pgstat_count_buffer_hit(index);
 	}
+	else if (ring != NULL)
+		return read_through_ring(index, block, ring, hint);
 	else
 		*hint = ReadBuffer(index, block);
 	return *hint;

@@ -12,7 +12,7 @@
 #include "storage/block.h"
 #include "utils/relcache.h"
 
-extern Buffer hinted_pin(Relation index, BlockNumber block);
+extern Buffer hinted_pin(Relation index, BlockNumber block, BufferAccessStrategy ring);
 extern const char *hinted_prefetch(Relation index, BlockNumber block, int from, int to);
 
 #endif /* MMIDX_BUFFER_HINTS_H */

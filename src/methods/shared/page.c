@@ -126,22 +126,24 @@ page_exists(Relation index, BlockNumber block)
 	return block < size->blocks;
 }
 
-static Buffer
-pin(Relation index, BlockNumber block, BufferAccessStrategy strategy)
+static void
+check_block(Relation index, BlockNumber block)
 {
 	/* This also refuses P_NEW, which would extend the index. */
 	if (!page_exists(index, block))
 		report_corruption(index, block, "a link leads past the end of the index");
-	return strategy == NULL ? hinted_pin(index, block)
-							: ReadBufferExtended(index, MAIN_FORKNUM, block, RBM_NORMAL, strategy);
 }
 
 static Buffer
-read_checked(Relation index, BlockNumber block, int lock_mode, PageKind kind,
-			 BufferAccessStrategy strategy)
+pin(Relation index, BlockNumber block, BufferAccessStrategy ring)
 {
-	Buffer buffer = pin(index, block, strategy);
+	check_block(index, block);
+	return hinted_pin(index, block, ring);
+}
 
+static Buffer
+lock_checked(Relation index, BlockNumber block, Buffer buffer, int lock_mode, PageKind kind)
+{
 	LockBuffer(buffer, lock_mode);
 	check_page(index, block, BufferGetPage(buffer), kind);
 	return buffer;
@@ -166,14 +168,24 @@ page_try_read(Relation index, BlockNumber block, PageKind kind)
 Buffer
 page_read(Relation index, BlockNumber block, int lock_mode, PageKind kind)
 {
-	return read_checked(index, block, lock_mode, kind, NULL);
+	return lock_checked(index, block, pin(index, block, NULL), lock_mode, kind);
+}
+
+/* Pin and share-lock a page of any kind.  With a ring, it seldom displaces a cached page. */
+Buffer
+page_read_in_passing(Relation index, BlockNumber block, BufferAccessStrategy ring)
+{
+	return lock_checked(index, block, pin(index, block, ring), BUFFER_LOCK_SHARE, PAGE_ANY);
 }
 
 /* Pin and lock a page in a pass over the whole index, which meets pages of any kind. */
 Buffer
 page_read_in_bulk(Relation index, BlockNumber block, int lock_mode, BufferAccessStrategy strategy)
 {
-	return read_checked(index, block, lock_mode, PAGE_ANY, strategy);
+	check_block(index, block);
+	return lock_checked(index, block,
+						ReadBufferExtended(index, MAIN_FORKNUM, block, RBM_NORMAL, strategy),
+						lock_mode, PAGE_ANY);
 }
 
 /*

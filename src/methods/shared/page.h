@@ -128,6 +128,7 @@ extern Page page_register_new(GenericXLogState *xlog, Buffer buffer, PageKind ki
 extern bool page_exists(Relation index, BlockNumber block);
 extern Buffer page_read(Relation index, BlockNumber block, int lock_mode, PageKind kind);
 extern Buffer page_try_read(Relation index, BlockNumber block, PageKind kind);
+extern Buffer page_read_in_passing(Relation index, BlockNumber block, BufferAccessStrategy ring);
 extern Buffer page_read_in_bulk(Relation index, BlockNumber block, int lock_mode,
 								BufferAccessStrategy strategy);
 extern Buffer page_allocate(Relation index);
