@@ -21,9 +21,9 @@ LOG_LINES_SHOWN = 15
 ROOTS_CACHE = Path("/var/cache/mmidx")
 
 
-def install_packages(*groups: str) -> bool:
+def install_packages(group: str) -> None:
     """As "make demo" does.  The script says what it installs, or what it could not."""
-    return subprocess.run([TOP / "scripts/install-packages", *groups], stdout=2).returncode == 0
+    subprocess.run([TOP / "scripts/install-packages", group], stdout=2)
 
 
 def _postgres_bindir() -> Path | None:
@@ -60,8 +60,8 @@ def _writable_sources(folder: Path) -> Path:
 
 
 def _build(folder: Path) -> None:
-    if not install_packages("build"):
-        raise CommandError("the extension cannot be built without those packages")
+    # The build is tried even if this fails, since the libraries for pictures are optional.
+    install_packages("build")
     terminal.note("Building the extension for the private server.")
     for old in "install", "sources":
         shutil.rmtree(folder / old, ignore_errors=True)

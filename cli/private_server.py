@@ -136,19 +136,21 @@ class PrivateServer:
 
     def _stop(self) -> None:
         """Returns once every process of the server has ended.  change.lock is held."""
-        alive = is_held(self.server_lock)
+        # The signal is repeated, since a server that is just starting may miss it.
+        while is_held(self.server_lock):
+            if (process := self._recorded()[0] or self._postmaster_file()[0]).isdecimal():
+                with suppress(ProcessLookupError):
+                    os.kill(int(process), signal.SIGINT)
+            time.sleep(POLL_SECONDS)
+
+        # A server that crashed leaves its files, and PostgreSQL would take any process with the
+        # same number for it.
         process, socket_folder = self._recorded()
-        if alive and process:
-            with suppress(ProcessLookupError):
-                os.kill(int(process), signal.SIGINT)
-        with locked(self.server_lock):
-            # A server that crashed leaves its files, and PostgreSQL would take any process with
-            # the same number for it.
-            if process and self._postmaster_file()[0] == process:
-                (self.home / "data/postmaster.pid").unlink()
-            if socket_folder.startswith(SOCKET_PREFIX):
-                shutil.rmtree(socket_folder, ignore_errors=True)
-            self.server_lock.write_text("")
+        if process and self._postmaster_file()[0] == process:
+            (self.home / "data/postmaster.pid").unlink()
+        if socket_folder.startswith(SOCKET_PREFIX):
+            shutil.rmtree(socket_folder, ignore_errors=True)
+        self.server_lock.write_text("")
 
     def _start(self) -> None:
         """Returns once the server accepts connections.  change.lock is held."""

@@ -21,6 +21,9 @@ NUMBER_BETWEEN_COMMAS = re.compile(r",\s*-?\d[\d.e+-]*,")
 NUMBER_AT_END = re.compile(r"\d$")
 EXCELS_HINT = re.compile(r'"?sep=(.)"?\s*')
 
+# No line of a file holds this.  It follows the last, where only an open quote would take it in.
+END_MARK = "\0"
+
 
 class Row(NamedTuple):
     line: int
@@ -35,6 +38,10 @@ def _split(lines: Iterable[str], delimiter: str, path: Path) -> Iterator[Row]:
     line = 1
     try:
         for cells in reader:
+            if cells and cells[-1].endswith(END_MARK):
+                if cells != [END_MARK]:
+                    raise csv.Error("the file ends within a cell")
+                return
             stripped = [cell.strip() or (cell if delimiter == " " else "") for cell in cells]
             if any(stripped):
                 yield Row(line, stripped)
@@ -97,6 +104,6 @@ def read_rows(path: Path, encoding: str | None) -> tuple[str, list[Row], Iterato
         delimiter, sample[0] = hint[1], "\n"
     else:
         delimiter = _choose_delimiter(sample, path)
-    rows = _split(chain(sample, lines), delimiter, path)
+    rows = _split(chain(sample, lines, [END_MARK]), delimiter, path)
     first = list(islice(rows, SAMPLE_ROWS))
     return delimiter, _without_preamble(first) if first else [], rows

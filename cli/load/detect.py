@@ -18,25 +18,29 @@ COCO = re.compile(r'\s*\{.*?"(images|annotations|categories|licenses)"\s*:\s*\[\
 YOLO_LINE = re.compile(r"\s*\d+(\.0+)?(\s+[01](\.\d*)?(e-\d+)?|\s+\d(\.\d*)?e-\d+){4}(\s|$)")
 
 
-def _format_of_folder(path: Path) -> str:
-    found = [form for form, suffix in [("voc", ".xml"), ("yolo", ".txt")]
-             if any(files_below(path, suffix))]
-    if not found:
-        raise CommandError(f"{path}: holds neither Pascal VOC's .xml files nor YOLO's .txt files",
-                           "To index its pictures, use mmidx add.")
-    # A VOC data set has lists of its pictures in .txt files.
-    return found[0]
+def _start_of(path: Path, encoding: str | None) -> str:
+    with open_text(path, encoding) as file:
+        return file.read(SNIFFED_CHARACTERS)
+
+
+def _format_of_folder(path: Path, encoding: str | None) -> str:
+    # VOC comes first, since its data sets list their pictures in .txt files.
+    if any("annotation" in _start_of(file, encoding) for file in files_below(path, ".xml")):
+        return "voc"
+    if any(files_below(path, ".txt")):
+        return "yolo"
+    raise CommandError(f"{path}: holds neither Pascal VOC's .xml files nor YOLO's .txt files",
+                       "To index its pictures, use mmidx add.")
 
 
 def detect_format(path: Path, encoding: str | None) -> str:
     if path.is_dir():
-        return _format_of_folder(path)
+        return _format_of_folder(path, encoding)
     suffix = plain_suffix(path)
     if suffix in SUFFIXES:
         return SUFFIXES[suffix]
     if suffix in (".json", ".txt") and path.is_file():
-        with open_text(path, encoding) as file:
-            start = file.read(SNIFFED_CHARACTERS)
+        start = _start_of(path, encoding)
         if suffix == ".json":
             return "coco" if COCO.match(start) else "jsonl"
         if start.startswith("#FPS"):

@@ -70,9 +70,17 @@ class Table:
         """If the server refuses a row, the message names its place in the file."""
         statement = f"COPY {target} FROM STDIN (FORMAT binary, FREEZE)"
         self._show(statement)
+        reason: BaseException | None = None
         try:
             with self.connection.cursor().copy(sql.SQL(statement)) as copy:
-                yield copy
+                try:
+                    yield copy
+                except BaseException as error:
+                    reason = error
+                    raise
+        except psycopg.errors.QueryCanceled as error:
+            # Some versions of psycopg report that the COPY was given up, in place of why.
+            raise reason or error from None
         except psycopg.DataError as error:
             row = re.search(r"^COPY .*, line (\d+)", error.diag.context or "", re.MULTILINE)
             if not (row and places):

@@ -11,7 +11,7 @@ from cli.pictures.walk import File
 
 # Small files go together to save round trips.  Each batch is a transaction.
 BATCH_FILES = 16
-BATCH_BYTES = 2**20
+BATCH_BYTES = 2**22
 
 ROW = "(%s::text, %s::bigint, %s::bigint, %s::bigint, %s::text, %b::bytea)"
 INSERT = f"""\

@@ -17,19 +17,21 @@ IS_COPY = f"""\
 hamming_within(v.hash, t.hash, 10) AND v.detail <~> t.detail <= 80
         AND (least(bit_count(v.hash), bit_count(t.hash)) > {store.PLAIN_BITS}
              OR t.n <= 8 AND v.detail <%> t.detail <= 0.5
-                AND color_within(v.average, p.average, 6))"""
+                AND color_within(v.average, t.average, 6))"""
 
 # One picture stands for all that have the very same features, or n of them would give n^2 pairs.
+# t is materialized so that the join meets all its rows at once, and can search for them in batches.
 PAIRS = f"""\
-WITH p AS (
-    SELECT min(id) AS id, hashes, details, average FROM mmidx_pictures
-    WHERE error IS NULL{{first}}
-    GROUP BY hashes, details, average
+WITH t AS MATERIALIZED (
+    SELECT id, average, hash, detail, n
+    FROM (SELECT min(id) AS id, hashes, details, average FROM mmidx_pictures
+          WHERE error IS NULL{{first}}
+          GROUP BY hashes, details, average) p,
+        unnest(hashes, details) WITH ORDINALITY turns(hash, detail, n)
 ), pairs AS (
-    SELECT p.id AS one, v.picture AS other, min(v.detail <~> t.detail) AS bits
-    FROM p CROSS JOIN unnest(p.hashes, p.details) WITH ORDINALITY t(hash, detail, n)
-    JOIN mmidx_views v ON {IS_COPY}
-    WHERE v.picture <> p.id
+    SELECT t.id AS one, v.picture AS other, min(v.detail <~> t.detail) AS bits
+    FROM t JOIN mmidx_views v ON {IS_COPY}
+    WHERE v.picture <> t.id
     GROUP BY 1, 2
 )
 SELECT a.path, b.path AS copy, bits
@@ -39,13 +41,14 @@ COLUMNS = "path, size, width, height"
 
 LIKE = f"""\
 WITH p AS MATERIALIZED (
-    SELECT {{hist}}::colorhist AS hist, {{average}}::rgbavg AS average,
-        {{hashes}}::bitsignature[] AS hashes,
-        {{details}}::bitsignature[] AS details
+    SELECT {{hist}}::colorhist AS hist
+), t AS (
+    SELECT {{average}}::rgbavg AS average, *
+    FROM unnest({{hashes}}::bitsignature[],
+                {{details}}::bitsignature[]) WITH ORDINALITY turns(hash, detail, n)
 ), copies AS (
     SELECT v.picture AS id
-    FROM p CROSS JOIN unnest(p.hashes, p.details) WITH ORDINALITY t(hash, detail, n)
-    JOIN mmidx_views v ON {IS_COPY}
+    FROM t JOIN mmidx_views v ON {IS_COPY}
 ), nearest AS (
     SELECT id FROM mmidx_pictures ORDER BY hist <-> (SELECT hist FROM p) LIMIT {{limit}}
 )

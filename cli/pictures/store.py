@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from psycopg import sql
 
@@ -64,11 +64,12 @@ def real_path(stored: str) -> str:
 
 def within(connection: Connection, column: str, roots: Sequence[str]) -> str:
     """A condition that a path is one of the roots, or lies below one."""
-    def literal(path: str) -> str:
-        return sql.Literal(stored_path(connection, path)).as_string(connection).strip()
+    def array(paths: Iterable[str]) -> str:
+        return sql.Literal([stored_path(connection, path) for path in paths]) \
+            .as_string(connection).strip()
 
-    return "(" + " OR ".join(f"{column} = {literal(root)} OR starts_with({column}, "
-                             f"{literal(os.path.join(root, ''))})" for root in roots) + ")"
+    folders = (os.path.join(root, "") for root in roots if not os.path.isfile(root))
+    return f"({column} = ANY ({array(roots)}) OR {column} ^@ ANY ({array(folders)}))"
 
 
 def exists(connection: Connection) -> bool:

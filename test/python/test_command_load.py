@@ -138,6 +138,7 @@ def test_a_failed_load_names_the_place_and_leaves_nothing(conn, tmp_path, monkey
             ("a.csv.gz", gzip.compress(b"1,2\n" * 99)[:-9], ": cannot be read to its end"),
             ("a.csv", "1,2\n3,4\n5\n", ", line 3: 1 column, where"),
             ("a.csv", "1,oops,2\n3,4,5\n", ", line 1: expected a finite number"),
+            ("a.csv", '1,2,a\n3,4,"b\n5,6,c\n', ", line 2: the file ends within a cell"),
             ("a.csv", "0,1,2\n.5,.5,.5\n", ", line 1: 0, 1, 2 could be a header"),
             ("a.csv", "1,.5\n2,.5\n3,.5\n", ", line 1: the first column counts the rows"),
             ("a.csv", "n,x,y\na,1,2\nTotal,1,2\n", ', line 3: the last row, "Total"'),
@@ -150,7 +151,8 @@ def test_a_failed_load_names_the_place_and_leaves_nothing(conn, tmp_path, monkey
             ("a.json", json.dumps(crowd), ", picture 1: 1,001 boxes"),
             ("a.xml", "<annotation><object><name>a</name></object></annotation>", ", object 1")]:
         file = written(tmp_path / name, content)
-        assert f"{file}{message}" in mmidx("load", file, "--table", "t", "--replace", status=1).err
+        outcome = mmidx("load", file, "--table", "t", "--replace", status=1)
+        assert f"\n{file}{message}" in f"\n{outcome.err}"
     assert relations(conn) == before and conn.execute("TABLE t").fetchall() == [(1,)]
 
 
