@@ -24,7 +24,9 @@
 #include "utils/resowner.h"
 
 #include "base/compat.h"
+#include "types/colorhist/colorhist.h"
 #include "types/image/exif.h"
+#include "types/image/helper_process.h"
 
 extern int LLVMFuzzerRunDriver(int *argc, char ***argv, int (*target)(const uint8 *, size_t));
 
@@ -32,6 +34,9 @@ static FmgrInfo parse;
 static FmgrInfo verify;
 static MemoryContext input_context;
 static long accepted;
+
+/* What the helper is made to say, while from_replies() runs. */
+static Decoder replies;
 
 /* libFuzzer saves the input that led to an abort. */
 static _Noreturn void
@@ -53,7 +58,9 @@ check_refusal(const ErrorData *error)
 {
 	if (ERRCODE_TO_CATEGORY(error->sqlerrcode) != ERRCODE_DATA_EXCEPTION &&
 		error->sqlerrcode != ERRCODE_PROGRAM_LIMIT_EXCEEDED &&
-		error->sqlerrcode != ERRCODE_FEATURE_NOT_SUPPORTED)
+		error->sqlerrcode != ERRCODE_FEATURE_NOT_SUPPORTED &&
+		error->sqlerrcode != ERRCODE_EXTERNAL_ROUTINE_EXCEPTION &&
+		strcmp(error->funcname, "helper_out_of_memory") != 0)
 		fail("an error does not blame the input", error->message);
 	check_encoding(error->message);
 	check_encoding(error->detail);
@@ -98,6 +105,7 @@ try_input(const uint8 *bytes, size_t size)
 		check_refusal(error);
 	}
 	PG_END_TRY();
+	replies.data = NULL;
 	RollbackAndReleaseCurrentSubTransaction();
 	CurrentResourceOwner = owner;
 	MemoryContextReset(input_context);
@@ -188,6 +196,39 @@ from_exif(PG_FUNCTION_ARGS)
 	bytea *data = PG_GETARG_BYTEA_PP(0);
 
 	PG_RETURN_INT32(exif_orientation((const uint8 *) VARDATA_ANY(data), VARSIZE_ANY_EXHDR(data)));
+}
+
+/* NOLINTBEGIN(bugprone-reserved-identifier): the linker dictates these names */
+extern __typeof__(helper_request) __real_helper_request, __wrap_helper_request;
+extern __typeof__(helper_receive) __real_helper_receive, __wrap_helper_receive;
+
+void
+__wrap_helper_request(Decoder *decoder, Request request, const void *data, Size size)
+{
+	if (replies.data == NULL)
+		__real_helper_request(decoder, request, data, size);
+}
+
+void
+__wrap_helper_receive(Decoder *decoder, void *data, Size size)
+{
+	if (replies.data == NULL)
+		__real_helper_receive(decoder, data, size);
+	else
+		memcpy(data, decoder_need(&replies, size), size);
+}
+/* NOLINTEND(bugprone-reserved-identifier) */
+
+/* Decode a TIFF through a helper that answers with these bytes. */
+PG_FUNCTION_INFO_V1(from_replies);
+Datum
+from_replies(PG_FUNCTION_ARGS)
+{
+	bytea *data = PG_GETARG_BYTEA_PP(0);
+
+	replies = (Decoder){(const uint8 *) VARDATA_ANY(data), VARSIZE_ANY_EXHDR(data),
+						.info.format = "TIFF"};
+	return colorhist_from_file(cstring_to_text_with_len("II*", 4), 2);
 }
 
 /* Reads one byte too many, to prove that this is noticed. */

@@ -3,6 +3,7 @@
 import lzma
 import os
 import shutil
+from contextlib import contextmanager
 from pathlib import Path
 
 import psycopg
@@ -11,19 +12,40 @@ import pytest
 DATABASE = "mmidx_python_test"
 
 
-@pytest.fixture
-def conn(monkeypatch):
-    """An autocommit connection to a new database with mmidx.  Subprocesses reach it too."""
+@contextmanager
+def new_database(name):
     if "PGHOST" not in os.environ:
         pytest.fail("there is no private server: use make test", pytrace=False)
     with psycopg.connect(dbname="postgres", autocommit=True) as admin:
-        admin.execute(f"DROP DATABASE IF EXISTS {DATABASE} WITH (FORCE)")
-        admin.execute(f"CREATE DATABASE {DATABASE}")
+        admin.execute(f"DROP DATABASE IF EXISTS {name} WITH (FORCE)")
+        admin.execute(f"CREATE DATABASE {name}")
+        yield name
+        admin.execute(f"DROP DATABASE {name} WITH (FORCE)")
+
+
+@pytest.fixture
+def conn(monkeypatch):
+    """An autocommit connection to a new database with mmidx.  Subprocesses reach it too."""
+    with new_database(DATABASE):
         monkeypatch.setenv("PGDATABASE", DATABASE)
         with psycopg.connect(autocommit=True) as connection:
             connection.execute("CREATE EXTENSION mmidx")
             yield connection
-        admin.execute(f"DROP DATABASE {DATABASE} WITH (FORCE)")
+
+
+@pytest.fixture(scope="module")
+def module_database():
+    with new_database(f"{DATABASE}_module") as name:
+        with psycopg.connect(dbname=name) as connection:
+            connection.execute("CREATE EXTENSION mmidx")
+        yield name
+
+
+@pytest.fixture
+def session(module_database):
+    """Like conn, but quicker: the tests of a module share the database."""
+    with psycopg.connect(dbname=module_database, autocommit=True) as connection:
+        yield connection
 
 
 @pytest.fixture

@@ -1,9 +1,11 @@
 """A fuzz target for each parser: what it calls, what must hold, and the inputs it starts from."""
 
 import struct
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+import picture_writers as write
 from PIL import Image
 from picture_oracle import encode, scene
 
@@ -14,8 +16,9 @@ class Target:
     type: str
     parse: str  # an expression of that type, of the bytea "data"
     verify: str  # a condition on its value "v"
-    seeds: list[bytes]
+    seeds: list[bytes] | Callable[[], list[bytes]]
     longest: int = 4096
+    short_runs: int = 3000
 
 
 TEXTS = {
@@ -72,7 +75,7 @@ def exif_block(order):
     return mark + struct.pack(f"{order}HIHHHIIHHIHH", 42, 8, 2, 0x100, 4, 1, 9, 0x112, 3, 1, 6, 0)
 
 
-def picture_target(file_format, *varieties):
+def picture_target(file_format, *varieties, more=()):
     rgb = Image.fromarray(scene(11, 9))
     animation = {"save_all": True, "append_images": [rgb.rotate(90)]}
     seeds = [encode(rgb.convert(mode), file_format, exif=b"Exif\0\0" + exif_block(">"), **options)
@@ -84,7 +87,49 @@ def picture_target(file_format, *varieties):
         seeds.append(seeds[0].replace(b"\0\0\0\x22eXIf", b"\x40\0\0\0eXIf"))
     verify = (f"{survives('colorhist')} AND length(image_hash(data)) = 64 "
               "AND image_average(data) <-> rgbavg(v) < 56")  # half the diagonal of a bin
-    return Target(file_format.lower(), "colorhist", "colorhist(data, 2)", verify, seeds, 2048)
+    return Target(file_format.lower(), "colorhist", "colorhist(data, 2)", verify, [*seeds, *more],
+                  2048)
+
+
+def features_target(name, seeds, **options):
+    """With every option on.  A refusal in the row is raised, since it is no colorhist."""
+    call = "image_features(data, 2, srgb => true, background => '#123', \"trim\" => true)"
+    verify = "(image_summary(data, 4)).error IS NULL AND (image_thumbnail(data, 5)).width <= 5"
+    return Target(name, "colorhist", f"(SELECT coalesce(hist, error::colorhist) FROM {call})",
+                  verify, seeds, **options)
+
+
+SMALL = scene(11, 9)
+WIDE = write.rgb_profile("Display P3")
+VIDEO = b"\0\0\x30\x0a\x0a\0\0\0Photo_Data\0\0\0\x18ftypmp42"
+
+
+def bmp_seeds():
+    rows = [row.tobytes() for row in SMALL]
+    masks = struct.pack("<4I", 0xf00, 0xf0, 0xf, 0xf000)
+    runs = [bytes.fromhex("0201 0003 01020300 0000 0102 0002 0202 0903 0001")]
+    return [encode(Image.fromarray(SMALL).convert("1"), "BMP"),
+            write.bmp(11, 9, 24, rows, header_size=12), write.bmp(8, -9, 32, rows),
+            write.bmp(11, 9, 24, rows, header_size=124, profile=WIDE),
+            write.bmp(11, 9, 16, rows, 3, 108, masks), write.bmp(5, 4, 8, runs, 1, table=masks),
+            write.bmp(5, 4, 4, runs, 2, table=masks)]
+
+
+def tiff_seeds():
+    rgba = np.dstack([SMALL, SMALL[..., :1]])
+    return [write.tiff(rgba, 2, 16, t338=[1]), write.tiff(rgba.astype(np.uint16), 5, planes=True),
+            write.tiff(SMALL[..., :1].astype(np.float32), 0, order=">", t274=[6]),
+            encode(SMALL, "TIFF", compression="tiff_lzw", icc_profile=WIDE),
+            encode(Image.fromarray(SMALL).convert("1"), "TIFF", compression="group4")]
+
+
+def converted_seeds(*converters):
+    png = encode(np.dstack([scene(64, 64), scene(64, 64)[..., 0]]) & 0xc0, "PNG", icc_profile=WIDE)
+    return lambda: [convert(png) for convert in converters]
+
+
+def reply(kind, data=b"", width=0, height=0):
+    return struct.pack("=7I", kind, len(data), 0, width, height, 1, 6) + data
 
 
 TEXT = "convert_from(data, 'UTF8')"
@@ -111,8 +156,21 @@ TARGETS = [
            encoded(["16777217", "-1.00000006e-7", "9007199254740993.0", "7.038531E-26"]), 64),
     Target("exif", "int", "from_exif(data)", "v BETWEEN 1 AND 8",
            [exif_block("<"), b"Exif\0\0" + exif_block(">")], 256),
-    picture_target("JPEG", ("RGB", {}), ("L", {"progressive": True}), ("CMYK", {})),
-    picture_target("PNG", ("RGB", {}), ("1", {}), ("P", {"transparency": 0})),
+    picture_target("JPEG", ("RGB", {}), ("L", {"progressive": True}), ("CMYK", {}),
+                   more=[encode(SMALL, "JPEG", progressive=True)[:-2] + VIDEO]),
+    picture_target("PNG", ("RGB", {}), ("1", {}), ("P", {"transparency": 0}),
+                   more=[encode(SMALL, "PNG")[:-12] + VIDEO]),
     picture_target("WEBP", ("RGB", {}), ("RGB", {"lossless": True})),
-    picture_target("GIF", ("L", {}), ("P", {"transparency": 0, "interlace": False})),
+    picture_target("GIF", ("L", {}), ("P", {"transparency": 0, "interlace": False}),
+                   more=[write.gif(SMALL[..., 0] >> 6, scene(16, 1), bits) for bits in (9, 11)]),
+    features_target("bmp", bmp_seeds()),
+    features_target("profiles", [
+        *(encode(SMALL, name, icc_profile=WIDE) for name in ["JPEG", "PNG", "WEBP"]),
+        encode(SMALL[..., 0], "JPEG", icc_profile=write.grey_profile(2))], short_runs=300),
+    features_target("tiff", tiff_seeds(), short_runs=1000),
+    features_target("heif", converted_seeds(write.heic, write.avif), short_runs=100),
+    features_target("jxl", converted_seeds(write.jxl), short_runs=100),
+    Target("replies", "colorhist", "from_replies(data)", USES["colorhist"],
+           [reply(1, b"", 2, 3) + reply(2, bytes(24)) + reply(3), reply(7, b"why"),
+            reply(5, b"", 999, 999)], 512),
 ]

@@ -3,13 +3,8 @@
 import struct
 import zlib
 
-
-def _pack_bits(fields):
-    number = size = 0
-    for value, bits in fields:
-        number |= value << size
-        size += bits
-    return number.to_bytes((size + 7) // 8, "little")
+import numpy as np
+from picture_writers import bmp, pack_bits, png_body, png_header, tiff
 
 
 def _one_color(red, green, blue, alpha):
@@ -17,22 +12,38 @@ def _one_color(red, green, blue, alpha):
     return [field for symbol in (green, red, blue, alpha, 0) for field in [(0b101, 3), (symbol, 8)]]
 
 
-def lossless_webp(width, height):
-    """Under 40 bytes, with the slowest predictor and a colour cache."""
+def lossless_webp(width, height, color=None):
+    """Under 40 bytes: of one colour, or else with the slowest predictor and a colour cache."""
     predictor = [(1, 1), (0, 2), (7, 3), (0, 1), *_one_color(0, 13, 0, 0)]
-    data = _pack_bits([(0x2f, 8), (width - 1, 14), (height - 1, 14), (0, 4), *predictor, (0, 1),
-                       (1, 1), (11, 4), (0, 1), *_one_color(1, 2, 3, 0)])
+    body = ([(0, 3), *_one_color(*color, 255)] if color
+            else [*predictor, (0, 1), (1, 1), (11, 4), (0, 1), *_one_color(1, 2, 3, 0)])
+    data = pack_bits([(0x2f, 8), (width - 1, 14), (height - 1, 14), (0, 4), *body])
     data += bytes(len(data) % 2)
     return struct.pack("<4sI8sI", b"RIFF", 12 + len(data), b"WEBPVP8L", len(data)) + data
 
 
 def black_png(width, height):
-    def chunk(name, data):
-        return struct.pack(f">I4s{len(data)}sI", len(data), name, data, zlib.crc32(name + data))
+    return png_header(width, height, 1, 0) + png_body(bytes((1 + (width + 7) // 8) * height))
 
-    rows = bytes((1 + (width + 7) // 8) * height)
-    return (b"\x89PNG\r\n\x1a\n" + chunk(b"IHDR", struct.pack(">IIB4x", width, height, 1))
-            + chunk(b"IDAT", zlib.compress(rows, 1)) + chunk(b"IEND", b""))
+
+def empty_bmp(width, height):
+    """Compressed, with every pixel skipped."""
+    return bmp(width, height, 8, [b"\0\1"], compression=1)
+
+
+def black_tiff(width, height, rows=1):
+    """Its strips, of so many rows, all share the same deflated bytes."""
+    strip = zlib.compress(bytes((width + 7) // 8 * rows))
+    count = -(-height // rows)
+    file = tiff(np.zeros((1, len(strip), 1), np.uint8), 1, t256=[width], t257=[height], t258=[1],
+                t259=[8], t273=[8] * count, t278=[rows], t279=[len(strip)] * count)
+    return file[:8] + strip + file[8 + len(strip):]
+
+
+def jxl_header(width, height):
+    """The size, and the default for all else.  No frame follows."""
+    return b"\xff\x0a" + pack_bits([(0, 1), (3, 2), (height - 1, 30), (0, 3), (3, 2),
+                                    (width - 1, 30), (1, 1), (1, 1)]) + bytes(9)
 
 
 def progressive_jpeg(width, height, scans):

@@ -3,6 +3,8 @@
 import io
 
 import numpy as np
+import psycopg
+import pytest
 from PIL import Image, ImageOps
 
 CENTERS = 31.5 + 64 * np.array([[b >> 4, b >> 2 & 3, b & 3] for b in range(64)])
@@ -103,6 +105,12 @@ def scene(width, height, seed=1):
     """Smooth patches of colour, as RGB pixels."""
     patches = np.random.default_rng(seed).integers(0, 256, (5, 6, 3), dtype=np.uint8)
     return np.array(Image.fromarray(patches).resize((width, height), Image.Resampling.BICUBIC))
+
+
+def refusal(conn, file):
+    with pytest.raises(psycopg.Error) as caught:
+        conn.execute("SELECT colorhist(%b)", [file])
+    return caught.value.diag
 
 
 def check_features(conn, file, rgb=None, color_error=1e-4, share_error=1 / 16000):

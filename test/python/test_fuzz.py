@@ -17,7 +17,9 @@ from fuzz_targets import TARGETS, Target
 BUILD = Path("build/fuzz")
 SECONDS = int(os.environ.get("FUZZ_SECONDS") or 0)
 CHOSEN = os.environ.get("FUZZ_TARGETS", "").split()
-SHORT_RUNS = 3000
+
+# A library may crash the helper, which is an ordinary error.  The helper's own code may not.
+HELPER_FAULT = re.compile(r"(#[01] .*src/types/image/helper/|src/types/image/.*runtime error).*")
 
 SETUP = """
     CREATE EXTENSION mmidx;
@@ -29,6 +31,7 @@ DRIVER = """
     CREATE FUNCTION from_binary(bytea, anyelement, int = -1) RETURNS anyelement
         AS '{library}' LANGUAGE C IMMUTABLE;
     CREATE FUNCTION overrun(bytea) RETURNS hbivec AS '{library}' LANGUAGE C;
+    CREATE FUNCTION from_replies(bytea) RETURNS colorhist AS '{library}' LANGUAGE C IMMUTABLE;
     CREATE FUNCTION from_exif(bytea) RETURNS int AS '{library}' LANGUAGE C IMMUTABLE;"""
 RUN = """
     BEGIN;
@@ -44,7 +47,8 @@ RUN = """
 def run_sanitized(cluster, sql, **options):
     preload = f"{(BUILD / 'asan.so').resolve()}:{cluster.folder / 'start_asan.so'}"
     return cluster.run_alone(sql, timeout=SECONDS + PATIENCE, LD_PRELOAD=preload,
-                             ASAN_OPTIONS="detect_leaks=0:quarantine_size_mb=16",
+                             ASAN_OPTIONS="detect_leaks=0:quarantine_size_mb=16:"
+                             "allocator_may_return_null=1:max_allocation_size_mb=512",
                              UBSAN_OPTIONS="print_stacktrace=1", **options)
 
 
@@ -53,9 +57,9 @@ def cluster():
     if not shutil.which("clang"):
         pytest.skip("needs clang")
     subprocess.run(["make", "-s", "-j2", "-f", "Makefile", "-f", "test/fuzz/fuzz.mk",
-                    BUILD / "mmidx.so"], check=True)
+                    BUILD / "mmidx.so", BUILD / "mmidx_image_helper"], check=True)
     with server_folder() as folder:
-        for name in "mmidx.so", "start_asan.so":
+        for name in "mmidx.so", "mmidx_image_helper", "start_asan.so":
             hand_over(shutil.copy(BUILD / name, folder))
         cluster = Cluster(folder)
         cluster.run_alone(SETUP.format(library=folder / "mmidx.so"))
@@ -68,7 +72,8 @@ def fuzz(cluster, target, *limits, earlier=()):
     corpus = cluster.folder / target.name
     corpus.mkdir()
     hand_over(corpus)
-    for number, seed in enumerate(target.seeds):
+    seeds = target.seeds() if callable(target.seeds) else target.seeds
+    for number, seed in enumerate(seeds):
         (corpus / f"seed-{number}").write_bytes(seed)
     for file in earlier:
         shutil.copy(file, corpus)
@@ -90,11 +95,13 @@ def test_parser(cluster, target):
         shutil.copytree(corpus, kept, dirs_exist_ok=True)
     else:
         seed = os.environ.get("MMIDX_SEED", 1)
-        process, corpus, failure = fuzz(cluster, target, f"-runs={SHORT_RUNS}", f"-seed={seed}")
+        process, corpus, failure = fuzz(cluster, target, f"-runs={target.short_runs}",
+                                        f"-seed={seed}")
     if failure.exists():
         kept.mkdir(parents=True, exist_ok=True)
         pytest.fail(f"{process.stdout[-6000:]}\nThe input is {shutil.copy(failure, kept)}.", False)
     assert process.returncode == 0, process.stdout[-6000:]
+    assert not HELPER_FAULT.search(process.stdout), process.stdout[-6000:]
 
     counts = {name: int(n) for name, n in re.findall(r"stat::(\w+): +(\d+)", process.stdout)}
     with open(BUILD / "runs.txt", "a") as log:

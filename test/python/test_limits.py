@@ -7,10 +7,14 @@ from pathlib import Path
 
 import psycopg
 import pytest
+from PIL import Image
 from psycopg import errors
 
 from cluster import AS_SERVER_USER
-from large_pictures import black_png, gif_screen, lossless_webp, progressive_jpeg
+from large_pictures import (black_png, black_tiff, empty_bmp, gif_screen, jxl_header, lossless_webp,
+                            progressive_jpeg)
+from picture_oracle import encode, scene
+from picture_writers import avif, heic, jxl
 from stored_data import copy_in
 
 MEMORY_CAP = 128 * 2**20
@@ -128,12 +132,15 @@ def test_binary_values(capped, column, limit, pack):
 
 def test_pictures(capped):
     size = "ARRAY[width, height] FROM image_verify(%b)"
-    for make in black_png, gif_screen:
+    for make in black_png, gif_screen, empty_bmp, black_tiff:
         assert value(capped, size, make(16000, 16000)) == [16000, 16000]
     assert value(capped, "hist_levels(colorhist(%b))", gif_screen(16000, 16000)) == 3
-    assert value(capped, size, black_png(1_000_000, 1)) == [1_000_000, 1]
+    for make in black_png, empty_bmp, black_tiff:
+        assert value(capped, size, make(1_000_000, 1)) == [1_000_000, 1]
     assert value(capped, size, progressive_jpeg(8, 8, scans=500)) == [8, 8]
-    for file in [gif_screen(16000, 16001), black_png(1_000_001, 1), progressive_jpeg(8, 8, 501)]:
+    for file in [gif_screen(16000, 16001), black_png(1_000_001, 1), progressive_jpeg(8, 8, 501),
+                 *(make(*past) for make in (empty_bmp, black_tiff, jxl_header)
+                   for past in [(16000, 16001), (1_000_001, 1)])]:
         with pytest.raises(errors.ProgramLimitExceeded):
             value(capped, size, file)
 
@@ -144,9 +151,32 @@ def test_pictures(capped):
 
 def test_pictures_that_outgrow_memory(capped):
     for file in [progressive_jpeg(16000, 16000, 2), lossless_webp(16000, 16000),
-                 lossless_webp(5000, 5000)]:
+                 lossless_webp(5000, 5000), black_tiff(16000, 16000, rows=16000),
+                 jxl_header(16000, 16000)]:
         with pytest.raises(errors.OutOfMemory):
             value(capped, "colorhist(%b)", file)
+
+
+def test_the_pixel_limit_in_the_helper(capped):
+    for convert in heic, avif, jxl:
+        file = convert(encode(scene(80, 64), "PNG"))
+        capped.execute(f"SET mmidx.max_image_pixels = {80 * 64}")
+        assert value(capped, "width FROM image_verify(%b)", file) == 80
+        capped.execute(f"SET mmidx.max_image_pixels = {80 * 64 - 1}")
+        with pytest.raises(errors.ProgramLimitExceeded, match="80 x 64"):
+            value(capped, "image_verify(%b)", file)
+
+
+def test_the_memory_limit_of_the_helper(conn):
+    png = encode(Image.new("L", (3000, 3000)), "PNG")
+    for file in [black_tiff(3000, 3000, rows=3000), lossless_webp(5001, 5001, (1, 2, 3)), heic(png),
+                 jxl(png, "-e", "1", "-d", "0")]:
+        conn.execute("SET mmidx.image_helper_memory = '32MB'")
+        with pytest.raises(errors.OutOfMemory, match="image_helper_memory, is 32 MB"):
+            value(conn, "image_verify(%b)", file)
+        assert "out of memory" in value(conn, "error FROM image_features(%b)", file)
+        conn.execute("RESET mmidx.image_helper_memory")
+        assert value(conn, "width FROM image_verify(%b)", file) >= 3000
 
 
 WIDEST = {

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from large_pictures import gif_screen
 from PIL import Image, ImageOps
 from picture_oracle import STORED, dct_margins, decode, encode, parse_color, scene, turned_file
 from psycopg import errors
@@ -10,6 +11,11 @@ from psycopg.rows import namedtuple_row
 RELEASED = """
     SELECT format, width, height, image_average(f), colorhist(f, %s), image_hash(f), NULL
     FROM (SELECT %b AS f) file, image_verify(f)"""
+
+
+@pytest.fixture
+def conn(session):
+    return session
 
 
 def call(conn, function, file, options=""):
@@ -52,6 +58,7 @@ def test_a_bad_file_is_reported_in_its_row(conn, function):
              b"%PDF-1.4": ("PDF", "PDF pictures are not supported"),
              b"GIF89a\xff\xff\xff\xff": (
                  "GIF", "GIF picture of 65535 x 65535 pixels is too large")}
+    conn.execute("DROP TABLE IF EXISTS files")
     conn.execute("CREATE TABLE files (file bytea) WITH (parallel_workers = 2)")
     conn.cursor().executemany("INSERT INTO files VALUES (%b)", [[file] for file in files] * 20)
     conn.execute("SET parallel_setup_cost = 0; SET parallel_tuple_cost = 0; "
@@ -66,14 +73,14 @@ def test_a_bad_file_is_reported_in_its_row(conn, function):
 
 
 def test_a_cancel_or_a_bad_argument_is_still_raised(conn):
-    file = encode(Image.new("1", (12000, 12000)), "GIF")
+    file = gif_screen(16000, 16000)
     for function, argument in [("image_features", 5), ("image_summary", 0), ("image_palette", 257),
                                ("image_thumbnail", 1025)]:
         with pytest.raises(errors.InvalidParameterValue, match=f"not {argument}"):
             call(conn, function, file, str(argument))
     conn.execute("SET statement_timeout = 10")
     with pytest.raises(errors.QueryCanceled):
-        conn.execute("SELECT 1 / (error IS NULL)::int / 0 FROM image_features(%b)", [file])
+        conn.execute("SELECT error FROM image_features(%b)", [file])
 
 
 def test_background(conn):

@@ -1,40 +1,23 @@
 """Reading picture files: formats, varieties, damage, limits and cancels."""
 
 import struct
-import zlib
 from pathlib import Path
 
 import numpy as np
 import psycopg
 import pytest
 from PIL import Image
-from picture_oracle import STORED, check_features, decode, encode, parse_color, scene, turned_file
+from picture_oracle import (STORED, check_features, decode, encode, parse_color, refusal, scene,
+                            turned_file)
+from picture_writers import gif, png_body, png_chunk, png_header
 from psycopg import errors
 
 FORMATS = ["JPEG", "PNG", "WEBP", "GIF"]
+END_MARKER_SIZES = {b"\xff\xd8": 2, b"\x89P": 12, b"GI": 1}
 
 
 def value(conn, expression, *files):
     return conn.execute(f"SELECT {expression}", files).fetchone()[0]
-
-
-def refusal(conn, file):
-    with pytest.raises(psycopg.Error) as caught:
-        value(conn, "colorhist(%b)", file)
-    return caught.value.diag
-
-
-def png_chunk(name, data):
-    return struct.pack(">I", len(data)) + name + data + struct.pack(">I", zlib.crc32(name + data))
-
-
-def png_header(width, height, depth=8, color_type=2, interlaced=False):
-    fields = struct.pack(">IIBBBBB", width, height, depth, color_type, 0, 0, interlaced)
-    return b"\x89PNG\r\n\x1a\n" + png_chunk(b"IHDR", fields)
-
-
-def png_body(rows):
-    return png_chunk(b"IDAT", zlib.compress(rows)) + png_chunk(b"IEND", b"")
 
 
 def interlaced_png(rgb):
@@ -137,8 +120,8 @@ def test_a_first_frame_that_covers_part_of_the_canvas(conn):
     shown = np.full((30, 40, 3), 255, np.uint8)
     shown[6:22, 10:30] = frame
 
-    gif = encode(frame, "GIF").replace(b",\0\0\0\0\x14\0", b",\x0a\0\6\0\x14\0")
-    check_features(conn, gif[:6] + struct.pack("<HH", 40, 30) + gif[10:], shown)
+    moved = encode(frame, "GIF").replace(b",\0\0\0\0\x14\0", b",\x0a\0\6\0\x14\0")
+    check_features(conn, moved[:6] + struct.pack("<HH", 40, 30) + moved[10:], shown)
 
     canvas = np.zeros((30, 40, 4), np.uint8)
     canvas[6:22, 10:30] = np.dstack([frame, np.full((16, 20), 255)])
@@ -150,12 +133,59 @@ def test_a_first_frame_that_covers_part_of_the_canvas(conn):
 def test_every_truncation_is_named(conn):
     rgb = scene(24, 17)
     for file in [*(encode(rgb, name) for name in FORMATS), encode(rgb, "JPEG", progressive=True),
-                 encode(rgb, "WEBP", lossless=True)]:
-        # A GIF may lack its last byte, as many do.
-        for size in range(12, len(file) - file.startswith(b"GIF")):
+                 encode(rgb, "WEBP", lossless=True), encode(rgb[:4, :4], "BMP"),
+                 gif(rgb[..., 0] >> 4, rgb[0, :16], 11)]:
+        whole = len(file) - END_MARKER_SIZES.get(file[:2], 0)
+        for size in range(whole, len(file)):
+            check_features(conn, file[:size], decode(file))
+        for size in range(12, whole):
             diagnostics = refusal(conn, file[:size])
             assert diagnostics.sqlstate == "22P03"
             assert diagnostics.message_primary.endswith("picture is truncated"), (file[:4], size)
+
+
+def test_a_trailer_in_the_place_of_the_end_marker(conn):
+    rgb = scene(64, 48)
+    video = b"\0\0\0\x18ftypmp42" + bytes(300) + np.random.default_rng(1).bytes(3000)
+    for file in [encode(rgb, "JPEG"), encode(rgb, "JPEG", progressive=True), encode(rgb, "PNG")]:
+        whole = len(file) - END_MARKER_SIZES[file[:2]]
+        for trailer in video, b"\0\0\x30\x0a\x10\0\0\0MotionPhoto_Data" + video:
+            for size in whole, len(file):
+                check_features(conn, file[:size] + trailer, decode(file))
+            if file.startswith(b"\xff"):
+                for size in whole - 3, file.rindex(b"\xff\xda"):
+                    assert refusal(conn, file[:size] + trailer).sqlstate == "22P03"
+
+
+def test_missing_pixels_are_not_made_up(conn):
+    file = encode(scene(64, 48), "JPEG")
+    for size in len(file) // 2 + 100, len(file) - 9:
+        assert "truncated" in refusal(conn, file[:size] + bytes(5000)).message_primary
+    rows = png_body(bytes(4 * 100))
+    assert "truncated" in refusal(
+        conn, png_header(1, 100) + png_chunk(b"IDAT", rows[8:14])).message_primary
+
+
+def test_a_gif_that_uses_every_code(conn):
+    random = np.random.default_rng(1)
+    indexes, palette = random.integers(16, size=(110, 100)), scene(16, 1)[0]
+    indexes[-9:] = 5
+    for literal_bits in 4, 8, 9, 11:
+        for clears in False, True:
+            check_features(conn, gif(indexes, palette, literal_bits, clears), palette[indexes])
+
+
+def test_a_png_whose_exif_has_the_prefix_of_jpeg(conn):
+    upright = scene(30, 20)
+    plain = turned_file(upright, 6)
+    start = plain.index(b"eXIf") + 4
+    end = start + int.from_bytes(plain[start - 8:start - 4])
+    file = plain[:start - 8] + png_chunk(b"eXIf", b"Exif\0\0" + plain[start:end]) + plain[end + 4:]
+    assert value(conn, "image_features(%b) = image_features(%b)", file, plain)
+
+    # Release 0.1.0 read it as it is stored.
+    check_features(conn, file, STORED[6](upright))
+    assert value(conn, "(image_hashes(%b))[1] = image_hash(%b)", file, file)
 
 
 def test_a_jpeg_that_lacks_its_middle(conn):
@@ -166,10 +196,11 @@ def test_a_jpeg_that_lacks_its_middle(conn):
 def test_damaged_files_get_an_answer_or_an_error(conn):
     random = np.random.default_rng(1)
     conn.execute("SET mmidx.max_image_pixels = 100000")
-    for file_format in FORMATS:
+    for file_format in [*FORMATS, "BMP", "TIFF"]:
         states = set()
+        whole = encode(scene(40, 30), file_format)
         for _ in range(300):
-            file = np.frombuffer(encode(scene(40, 30), file_format), np.uint8).copy()
+            file = np.frombuffer(whole, np.uint8).copy()
             file[random.integers(len(file) // random.choice([1, 8]), size=3)] = random.integers(256)
             try:
                 assert value(conn, "hist_levels(colorhist(%b))", file.tobytes()) == 3
@@ -179,11 +210,10 @@ def test_damaged_files_get_an_answer_or_an_error(conn):
 
 
 def test_other_files_are_named(conn):
-    for file_format in ["BMP", "TIFF", "ICO", "PDF", "PPM"]:
+    for file_format in ["ICO", "PDF", "PPM"]:
         diagnostics = refusal(conn, encode(scene(32, 32), file_format))
         assert diagnostics.sqlstate == "0A000"
         assert diagnostics.message_primary == f"{file_format} pictures are not supported"
-    assert "HEIF" in refusal(conn, b"\0\0\0\x18ftypheic\0\0\0\0").message_primary
     assert "empty" in refusal(conn, b"").message_primary
     assert "pg_read_binary_file" in refusal(conn, b"holiday/beach.jpg").message_hint
 
@@ -199,7 +229,7 @@ def test_the_header_alone_is_refused(conn):
     assert "side" in refusal(conn, png_header(2_000_000, 1)).message_detail
 
     conn.execute("SET mmidx.max_image_pixels = 600")
-    for file_format in FORMATS:
+    for file_format in [*FORMATS, "BMP", "TIFF"]:
         check_features(conn, encode(scene(30, 20), file_format))
         assert refusal(conn, encode(scene(30, 21), file_format)).sqlstate == "54000"
 

@@ -29,7 +29,7 @@ CALL mmidx_declare_ordering('colorhist'::name);
 CREATE FUNCTION colorhist(image bytea, levels int DEFAULT 3) RETURNS colorhist
 	AS 'MODULE_PATHNAME', 'colorhist_from_image' LANGUAGE C IMMUTABLE STRICT PARALLEL SAFE
 	COST 50000;
-COMMENT ON FUNCTION colorhist(bytea, int) IS 'colour histograms of a JPEG, PNG, WebP or GIF file';
+COMMENT ON FUNCTION colorhist(bytea, int) IS 'colour histograms of a picture file';
 
 CREATE FUNCTION colorhist_from_pixels(
 	rgb bytea, width int, height int, levels int DEFAULT 3)
@@ -89,7 +89,7 @@ CREATE FUNCTION color_share(h colorhist, color rgbavg, tolerance float8) RETURNS
 	AS 'MODULE_PATHNAME', 'colorhist_color_share' LANGUAGE C IMMUTABLE STRICT PARALLEL SAFE
 	COST 30;
 COMMENT ON FUNCTION color_share(colorhist, rgbavg, float8) IS
-	'fraction of the pixels that are near a colour';
+	'fraction of the pixels in the bins that are near a colour';
 
 -- Distances
 

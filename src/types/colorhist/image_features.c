@@ -200,9 +200,12 @@ image_hashes(PG_FUNCTION_ARGS)
 {
 	Extraction extraction = {.wants_luma = true, .trim = PG_GETARG_BOOL(3)};
 	Datum hashes[EXIF_ORIENTATIONS];
+	ImageOptions options = get_options(fcinfo, 1);
 	LumaGrid grid;
 
-	extraction_read(&extraction, PG_GETARG_BYTEA_PP(0), get_options(fcinfo, 1), NULL);
+	/* The first hash must equal image_hash(). */
+	options.strict_png_exif = IMAGE_DEFAULT_OPTIONS.strict_png_exif;
+	extraction_read(&extraction, PG_GETARG_BYTEA_PP(0), options, NULL);
 	extraction_luma(&extraction, &grid);
 	extraction_end(&extraction);
 	hash_turns(&grid, hashes, NULL);

@@ -10,6 +10,7 @@
 #include "miscadmin.h"
 
 #include "types/image/decoder.h"
+#include "types/image/gif_lzw.h"
 
 #ifdef IMAGE_HAVE_GIF
 
@@ -19,12 +20,14 @@
 #define EXTENSION_INTRODUCER '!'
 #define FRAME_INTRODUCER ','
 #define FRAME_DESCRIPTOR_SIZE 9
+#define GIFLIB_MAX_LITERAL_BITS 8
 
 typedef struct GifReader
 {
 	GifFileType *gif;
 	Decoder *decoder;
 	bool ran_out;
+	const uint8 *wide_code_size; /* the first frame's, if giflib would refuse it */
 } GifReader;
 
 /* giflib is not written to be left by longjmp, so this raises no error. */
@@ -40,6 +43,8 @@ read_bytes(GifFileType *gif, GifByteType *target, int count)
 		return 0;
 	}
 	memcpy(target, bytes, count);
+	if (bytes == reader->wide_code_size && count > 0)
+		*target = GIFLIB_MAX_LITERAL_BITS;
 	return count;
 }
 
@@ -61,6 +66,30 @@ check(const GifReader *reader, int outcome)
 	CHECK_FOR_INTERRUPTS();
 	if (outcome == GIF_ERROR)
 		raise_error(reader, reader->gif->Error);
+}
+
+/* Skip a frame's descriptor and its own colour table, and return the byte with its code size. */
+static const uint8 *
+skip_frame_header(Decoder *decoder)
+{
+	uint8 flags = decoder_need(decoder, FRAME_DESCRIPTOR_SIZE)[FRAME_DESCRIPTOR_SIZE - 1];
+
+	if (flags & 0x80)
+		decoder_need(decoder, 3 * (2 << (flags & 7)));
+	return decoder_need(decoder, 1);
+}
+
+/* giflib is told a code size that it accepts, and then reads all but the frame's pixels. */
+static void
+read_frame_header(GifReader *reader)
+{
+	Size start = reader->decoder->position;
+	const uint8 *code_size = skip_frame_header(reader->decoder);
+
+	if (*code_size > GIFLIB_MAX_LITERAL_BITS && *code_size < GIF_MAX_CODE_BITS)
+		reader->wide_code_size = code_size;
+	reader->decoder->position = start;
+	check(reader, DGifGetImageDesc(reader->gif));
 }
 
 /* Read on to the first frame's pixels, and return its transparent index. */
@@ -88,7 +117,7 @@ find_first_frame(GifReader *reader)
 		while (block != NULL)
 			check(reader, DGifGetExtensionNext(gif, &block));
 	}
-	check(reader, DGifGetImageDesc(gif));
+	read_frame_header(reader);
 	return control.TransparentColor;
 }
 
@@ -120,28 +149,24 @@ read_frame(GifReader *reader, const Frame *frame, const Pixel *palette)
 	Pixel *row = decoder_emit_margins(reader->decoder, frame);
 	Pixel *target = row + frame->left;
 	int width = frame->width;
+	GifLzw *lzw =
+		reader->wide_code_size ? gif_lzw_begin(reader->decoder, *reader->wide_code_size) : NULL;
 
 	for (int pass = interlaced ? 1 : 0; pass < (interlaced ? lengthof(passes) : 1); pass++)
 	{
 		for (int y = passes[pass].start; y < frame->height; y += passes[pass].step)
 		{
-			check(reader, DGifGetLine(reader->gif, indexes, width));
+			if (lzw != NULL)
+				gif_lzw_read(lzw, indexes, width);
+			else
+				check(reader, DGifGetLine(reader->gif, indexes, width));
 			for (int x = 0; x < width; x++)
 				target[x] = palette[indexes[x]];
 			decoder_emit_row(reader->decoder, row, frame->top + y);
 		}
 	}
-}
-
-static const uint8 *
-take(Decoder *decoder, Size count)
-{
-	const uint8 *bytes = decoder_take(decoder, count);
-
-	CHECK_FOR_INTERRUPTS();
-	if (bytes == NULL)
-		decoder_truncated(decoder);
-	return bytes;
+	if (lzw != NULL)
+		gif_lzw_end(lzw);
 }
 
 /*
@@ -159,17 +184,11 @@ skip_other_frames(Decoder *decoder)
 		Size block_size;
 
 		if (*introducer == FRAME_INTRODUCER)
-		{
-			uint8 flags = take(decoder, FRAME_DESCRIPTOR_SIZE)[FRAME_DESCRIPTOR_SIZE - 1];
-
-			/* The frame's own colour table */
-			if (flags & 0x80)
-				take(decoder, 3 * (2 << (flags & 7)));
-		}
-		/* The extension's label or the frame's code size, then its blocks */
-		take(decoder, 1);
-		while ((block_size = *take(decoder, 1)) > 0)
-			take(decoder, block_size);
+			skip_frame_header(decoder);
+		else
+			decoder_need(decoder, 1); /* the extension's label */
+		while ((block_size = *decoder_need(decoder, 1)) > 0)
+			decoder_need(decoder, block_size);
 	}
 }
 

@@ -10,10 +10,12 @@
  */
 #include "postgres.h"
 
+#include "lib/stringinfo.h"
 #include "miscadmin.h"
 
 #include "types/image/decoder.h"
 #include "types/image/exif.h"
+#include "types/image/trailer.h"
 
 #ifdef IMAGE_HAVE_JPEG
 
@@ -24,8 +26,22 @@
 #define MAX_SCANS 500
 
 #define MARKER_EXIF (JPEG_APP0 + 1)
+#define MARKER_PROFILE (JPEG_APP0 + 2)
 #define MARKER_LOSSLESS 0xc3
 #define MARKER_LOSSLESS_ARITHMETIC 0xcb
+
+/* A profile comes in pieces.  Each has this prefix, its number from 1, and how many there are. */
+#define PROFILE_PREFIX "ICC_PROFILE"
+#define PROFILE_HEADER_SIZE (sizeof(PROFILE_PREFIX) + 2)
+
+/* A search for a trailer takes interrupts after this many bytes. */
+#define SEARCH_STEP (1024 * 1024)
+
+typedef struct Segment
+{
+	const uint8 *data;
+	Size size;
+} Segment;
 
 typedef struct JpegReader
 {
@@ -34,6 +50,9 @@ typedef struct JpegReader
 	struct jpeg_progress_mgr progress;
 	Decoder *decoder;
 	bool exif_seen;
+	bool ran_out; /* the library has made up an end marker */
+	int profile_piece_count;
+	Segment profile_pieces[UINT8_MAX + 1];
 } JpegReader;
 
 static void
@@ -44,10 +63,10 @@ raise_error(j_common_ptr common)
 	char message[JMSG_LENGTH_MAX];
 
 	decoder_check_size(reader->decoder, reader->jpeg.image_width, reader->jpeg.image_height);
+	if (reader->ran_out && reader->errors.msg_code != JERR_OUT_OF_MEMORY)
+		decoder_truncated(reader->decoder);
 	switch (reader->errors.msg_code)
 	{
-		case JWRN_JPEG_EOF:
-			decoder_truncated(reader->decoder);
 		case JERR_OUT_OF_MEMORY:
 			decoder_out_of_memory(reader->decoder);
 		case JERR_BAD_PRECISION:
@@ -68,15 +87,27 @@ raise_error(j_common_ptr common)
 	}
 }
 
-/* The library makes up pixels for data that it lacks, with a warning.  Those are errors here. */
+/*
+ * The library makes up pixels for data that it lacks, with a warning.  Those are
+ * errors here.  A file may lack its end marker, but then its data must end just
+ * where its pixels do.  Bytes to spare, such as the zeros of an unfinished
+ * download, may have been taken for pixels.
+ */
 static void
 judge_warning(j_common_ptr common, int level)
 {
+	JpegReader *reader = (JpegReader *) common;
+
 	CHECK_FOR_INTERRUPTS();
 	if (level >= 0)
 		return;
+	if (reader->ran_out)
+		raise_error(common);
 	switch (common->err->msg_code)
 	{
+		case JWRN_JPEG_EOF:
+			reader->ran_out = true;
+			break;
 		case JWRN_ADOBE_XFORM:
 		case JWRN_BOGUS_PROGRESSION:
 		case JWRN_EXTRANEOUS_DATA:
@@ -100,24 +131,109 @@ watch_progress(j_common_ptr common)
 }
 
 /* Read a segment in place: jpeg_save_markers() would copy every one of them. */
+static Segment
+take_segment(JpegReader *reader)
+{
+	struct jpeg_source_mgr *source = reader->jpeg.src;
+	const uint8 *start = source->next_input_byte;
+	Size size = source->bytes_in_buffer < 2 ? 2 : Max(2, start[0] << 8 | start[1]);
+
+	CHECK_FOR_INTERRUPTS();
+	if (size > source->bytes_in_buffer)
+		decoder_truncated(reader->decoder);
+	source->next_input_byte += size;
+	source->bytes_in_buffer -= size;
+	return (Segment){start + 2, size - 2};
+}
+
 static boolean
 read_exif_segment(j_decompress_ptr jpeg)
 {
 	JpegReader *reader = (JpegReader *) jpeg;
-	const uint8 *segment = jpeg->src->next_input_byte;
-	Size size = jpeg->src->bytes_in_buffer < 2 ? 2 : Max(2, segment[0] << 8 | segment[1]);
+	Segment segment = take_segment(reader);
 
-	CHECK_FOR_INTERRUPTS();
-	if (size > jpeg->src->bytes_in_buffer)
-		decoder_truncated(reader->decoder);
-	if (!reader->exif_seen && exif_has_prefix(segment + 2, size - 2))
+	if (!reader->exif_seen && exif_has_prefix(segment.data, segment.size))
 	{
-		reader->decoder->info.orientation = exif_orientation(segment + 2, size - 2);
+		reader->decoder->info.orientation = exif_orientation(segment.data, segment.size);
 		reader->exif_seen = true;
 	}
-	jpeg->src->next_input_byte += size;
-	jpeg->src->bytes_in_buffer -= size;
 	return TRUE;
+}
+
+static boolean
+read_profile_segment(j_decompress_ptr jpeg)
+{
+	JpegReader *reader = (JpegReader *) jpeg;
+	Segment segment = take_segment(reader);
+
+	if (segment.size >= PROFILE_HEADER_SIZE &&
+		memcmp(segment.data, PROFILE_PREFIX, sizeof(PROFILE_PREFIX)) == 0)
+	{
+		reader->profile_piece_count = segment.data[PROFILE_HEADER_SIZE - 1];
+		reader->profile_pieces[segment.data[PROFILE_HEADER_SIZE - 2]] =
+			(Segment){segment.data + PROFILE_HEADER_SIZE, segment.size - PROFILE_HEADER_SIZE};
+	}
+	return TRUE;
+}
+
+/* A profile that lacks a piece is ignored. */
+static void
+use_profile(JpegReader *reader)
+{
+	StringInfoData profile;
+
+	initStringInfo(&profile);
+	for (int i = 1; i <= reader->profile_piece_count; i++)
+	{
+		const Segment *piece = &reader->profile_pieces[i];
+
+		if (piece->data == NULL)
+			return;
+		appendBinaryStringInfo(&profile, (const char *) piece->data, (int) piece->size);
+	}
+	decoder_use_profile(reader->decoder, (const uint8 *) profile.data, profile.len);
+}
+
+/* Keep the library from reading on into a trailer, should the end marker be missing. */
+static void
+hide_trailer(struct jpeg_source_mgr *source)
+{
+	const uint8 *data = source->next_input_byte;
+	Size size = source->bytes_in_buffer;
+
+	if (size < 2 || (data[size - 2] == 0xff && data[size - 1] == JPEG_EOI))
+		return;
+	for (Size start = 0; start < size; start += SEARCH_STEP)
+	{
+		Size end = Min(start + SEARCH_STEP, size);
+		Size found = trailer_find(data, size, start, end);
+
+		CHECK_FOR_INTERRUPTS();
+		if (found < end)
+		{
+			source->bytes_in_buffer = found;
+			return;
+		}
+	}
+}
+
+/*
+ * Whether the scans that were read hold every bit of every component.  An
+ * arithmetic scan may leave out its final zeros, so its end cannot be told.
+ */
+static bool
+has_all_scans(j_decompress_ptr jpeg)
+{
+	for (int c = 0; c < jpeg->num_components; c++)
+	{
+		/* A component gets its table at its first scan. */
+		if (jpeg->comp_info[c].quant_table == NULL)
+			return false;
+		for (int i = 0; jpeg->progressive_mode && i < DCTSIZE2; i++)
+			if (jpeg->coef_bits[c][i] != 0)
+				return false;
+	}
+	return !jpeg->arith_code;
 }
 
 static void
@@ -131,7 +247,11 @@ read_picture(JpegReader *reader)
 	jpeg->progress = &reader->progress;
 	jpeg_mem_src(jpeg, decoder->data, decoder->size);
 	jpeg_set_marker_processor(jpeg, MARKER_EXIF, read_exif_segment);
+	jpeg_set_marker_processor(jpeg, MARKER_PROFILE, read_profile_segment);
 	jpeg_read_header(jpeg, TRUE);
+	if (reader->ran_out)
+		raise_error((j_common_ptr) jpeg);
+	hide_trailer(jpeg->src);
 	decoder_begin(decoder, jpeg->image_width, jpeg->image_height);
 
 	/* Like browsers, take inks to be stored inverted, as Adobe's programs write them. */
@@ -139,6 +259,8 @@ read_picture(JpegReader *reader)
 		decoder->model = PIXELS_CMYK;
 	else
 		jpeg->out_color_space = JCS_EXT_RGBX;
+	if (decoder->options.srgb && reader->profile_piece_count > 0)
+		use_profile(reader);
 	jpeg_start_decompress(jpeg);
 
 	/* The library's own rows have the alignment and padding that its SIMD code likes. */
@@ -152,6 +274,8 @@ read_picture(JpegReader *reader)
 		for (int i = 0; i < count; i++)
 			decoder_emit_row(decoder, (Pixel *) rows[i], y + i);
 	}
+	if (reader->ran_out && !has_all_scans(jpeg))
+		decoder_truncated(decoder);
 	jpeg_finish_decompress(jpeg);
 }
 

@@ -7,10 +7,9 @@
  */
 #include "postgres.h"
 
-#include "miscadmin.h"
-
 #include "types/image/decoder.h"
 #include "types/image/exif.h"
+#include "types/image/trailer.h"
 
 #ifdef IMAGE_HAVE_PNG
 
@@ -19,17 +18,27 @@
 /* The header chunk comes first: its name, then the width and the height. */
 #define HEADER_NAME_OFFSET 12
 
+/* A chunk starts with its length and its name. */
+#define CHUNK_HEADER_SIZE 8
+
+static const uint8 end_chunk[] = {0, 0, 0, 0, 'I', 'E', 'N', 'D', 0xae, 0x42, 0x60, 0x82};
+
 typedef struct PngReader
 {
 	png_structp png;
 	png_infop info;
 	Decoder *decoder;
+	const uint8 *made_up_end; /* the rest of end_chunk, once that stands in for the file's */
 } PngReader;
 
 static void
 raise_error(png_structp png, png_const_charp message)
 {
-	decoder_invalid(png_get_error_ptr(png), message);
+	PngReader *reader = png_get_error_ptr(png);
+
+	if (reader->made_up_end != NULL)
+		decoder_truncated(reader->decoder);
+	decoder_invalid(reader->decoder, message);
 }
 
 static void
@@ -37,21 +46,68 @@ ignore_warning(png_structp png, png_const_charp message)
 {
 }
 
+/* Whether the file stops, or goes on with a trailer, where its end chunk should be. */
+static bool
+lacks_end(const Decoder *decoder)
+{
+	const uint8 *rest = decoder->data + decoder->position;
+	Size size = decoder->size - decoder->position;
+
+	return (size < sizeof(end_chunk) && memcmp(rest, end_chunk, size) == 0) ||
+		   trailer_starts(rest, size);
+}
+
+static void
+inspect_chunk(Decoder *decoder, const uint8 *header)
+{
+	const uint8 *data = header + CHUNK_HEADER_SIZE;
+	Size size = png_get_uint_32(header);
+
+	/* libpng allocates whatever length a chunk claims, before it reads the chunk. */
+	if (size > decoder->size - decoder->position)
+		decoder_truncated(decoder);
+
+	/* libpng drops an EXIF block that has JPEG's prefix. */
+	if (!decoder->options.strict_png_exif && memcmp(header + 4, "eXIf", 4) == 0 &&
+		exif_has_prefix(data, size))
+		decoder->info.orientation = exif_orientation(data, size);
+}
+
 static void
 read_bytes(png_structp png, png_bytep target, size_t count)
 {
-	Decoder *decoder = png_get_io_ptr(png);
-	const uint8 *bytes = decoder_take(decoder, count);
+	PngReader *reader = png_get_io_ptr(png);
+	Decoder *decoder = reader->decoder;
+	bool is_header = (png_get_io_state(png) & PNG_IO_MASK_LOC) == PNG_IO_CHUNK_HDR;
+	const uint8 *bytes;
 
-	CHECK_FOR_INTERRUPTS();
-	if (bytes == NULL)
-		decoder_truncated(decoder);
+	if (is_header && reader->made_up_end == NULL && lacks_end(decoder))
+		reader->made_up_end = end_chunk;
+	if (reader->made_up_end != NULL)
+	{
+		if (count > end_chunk + sizeof(end_chunk) - reader->made_up_end)
+			decoder_truncated(decoder);
+		memcpy(target, reader->made_up_end, count);
+		reader->made_up_end += count;
+		return;
+	}
 
-	/* libpng allocates whatever length a chunk claims, before it reads the chunk. */
-	if ((png_get_io_state(png) & PNG_IO_MASK_LOC) == PNG_IO_CHUNK_HDR &&
-		png_get_uint_32(bytes) > decoder->size - decoder->position)
-		decoder_truncated(decoder);
+	bytes = decoder_need(decoder, count);
+	if (is_header)
+		inspect_chunk(decoder, bytes);
 	memcpy(target, bytes, count);
+}
+
+static void
+use_profile(PngReader *reader)
+{
+	png_charp name;
+	int compression;
+	png_bytep profile;
+	png_uint_32 size;
+
+	if (png_get_iCCP(reader->png, reader->info, &name, &compression, &profile, &size) != 0)
+		decoder_use_profile(reader->decoder, profile, size);
 }
 
 /* libpng would tell the size only after reading on to the pixel data. */
@@ -89,17 +145,20 @@ read_picture(PngReader *reader)
 	png_uint_32 exif_size;
 	Pixel *pixels;
 
-	png_set_read_fn(png, decoder, read_bytes);
+	png_set_read_fn(png, reader, read_bytes);
 
-	/* Skip text and profiles, which can inflate to any size. */
+	/* Skip text, which can inflate to any size.  libpng bounds the size of a profile. */
 	png_set_keep_unknown_chunks(png, PNG_HANDLE_CHUNK_NEVER, NULL, -1);
 	png_set_keep_unknown_chunks(png, PNG_HANDLE_CHUNK_AS_DEFAULT, (png_const_bytep) "eXIf", 1);
+	if (decoder->options.srgb)
+		png_set_keep_unknown_chunks(png, PNG_HANDLE_CHUNK_AS_DEFAULT, (png_const_bytep) "iCCP", 1);
 
 	png_read_info(png, info);
 	decoder_begin(decoder, png_get_image_width(png, info), png_get_image_height(png, info));
 	if ((png_get_color_type(png, info) & PNG_COLOR_MASK_ALPHA) != 0 ||
 		png_get_valid(png, info, PNG_INFO_tRNS) != 0)
 		decoder->model = PIXELS_ALPHA;
+	use_profile(reader);
 
 	png_set_expand(png);
 	png_set_strip_16(png);
@@ -146,7 +205,7 @@ decode_png(Decoder *decoder)
 		reader->info = png_create_info_struct(reader->png);
 		if (reader->info == NULL)
 			decoder_out_of_memory(decoder);
-		png_set_error_fn(reader->png, decoder, raise_error, ignore_warning);
+		png_set_error_fn(reader->png, reader, raise_error, ignore_warning);
 		read_picture(reader);
 	}
 	PG_FINALLY();

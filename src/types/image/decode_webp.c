@@ -5,8 +5,8 @@
  *
  * The library decodes only into a buffer for the whole frame.  It is given the
  * file a little at a time, so that a cancel is noticed in between.  But a few
- * bytes can stand for any number of pixels, so a large frame is decoded in a
- * child process.
+ * bytes can stand for any number of pixels, so a large frame is decoded by the
+ * helper program.
  *
  *-------------------------------------------------------------------------
  */
@@ -15,9 +15,10 @@
 #include "miscadmin.h"
 #include "utils/memutils.h"
 
-#include "types/image/child.h"
 #include "types/image/decoder.h"
 #include "types/image/exif.h"
+#include "types/image/helper_process.h"
+#include "types/image/remote.h"
 
 #ifdef IMAGE_HAVE_WEBP
 
@@ -34,7 +35,6 @@ typedef struct WebpReader
 {
 	WebPDemuxer *demuxer;
 	WebPIDecoder *incremental;
-	Child child;
 	Decoder *decoder;
 } WebpReader;
 
@@ -105,46 +105,30 @@ decode_frame(WebpReader *reader, const WebPIterator *frame)
 	return pixels;
 }
 
-/* Writes the status, then the pixels. */
-static void
-decode_in_child(const void *argument, int output)
+static bool
+find_profile(const WebpReader *reader, WebPData *profile)
 {
-	const WebPIterator *frame = argument;
-	WebPDecoderConfig config;
-	VP8StatusCode status = VP8_STATUS_INVALID_PARAM;
+	WebPChunkIterator chunk;
 
-	if (WebPInitDecoderConfig(&config))
-	{
-		config.output.colorspace = MODE_RGBA;
-		status = WebPDecode(frame->fragment.bytes, frame->fragment.size, &config);
-	}
-	child_write(output, &status, sizeof(status));
-	if (status == VP8_STATUS_OK)
-		child_write(output, config.output.u.RGBA.rgba, config.output.u.RGBA.size);
+	if (!reader->decoder->options.srgb || !WebPDemuxGetChunk(reader->demuxer, "ICCP", 1, &chunk))
+		return false;
+	*profile = chunk.chunk;
+	return true;
 }
 
+/* The helper cannot convert rows while it is sending them, so it does both at once. */
 static void
-read_from_child(WebpReader *reader, void *data, Size size)
+begin_remote_frame(WebpReader *reader, const WebPIterator *frame, RemotePicture *remote)
 {
-	if (!child_read(&reader->child, data, size))
-		ereport(ERROR, (errcode(ERRCODE_SYSTEM_ERROR),
-						errmsg("the process that was decoding a WebP picture ended unexpectedly"),
-						errhint("The system may have run out of memory.")));
-}
+	Decoder *decoder = reader->decoder;
+	WebPData profile;
+	bool converts =
+		find_profile(reader, &profile) && remote_load_profile(decoder, profile.bytes, profile.size);
 
-/* Returns the frame's pixels, or NULL if they are to be read from the child. */
-static Pixel *
-start_frame(WebpReader *reader, const WebPIterator *frame)
-{
-	VP8StatusCode status;
-
-	if ((Size) frame->width * frame->height <= MAX_PIXELS_IN_BACKEND ||
-		!child_start(&reader->child, decode_in_child, frame))
-		return decode_frame(reader, frame);
-	read_from_child(reader, &status, sizeof(status));
-	if (status != VP8_STATUS_OK)
-		raise_error(reader->decoder, status);
-	return NULL;
+	remote_begin(remote, decoder, HELPER_WEBP_FRAME, converts ? PROFILE_GIVEN : PROFILE_IGNORED,
+				 frame->fragment.bytes, frame->fragment.size);
+	if (remote->width != frame->width || remote->height != frame->height)
+		remote_bad_reply(decoder);
 }
 
 static void
@@ -152,8 +136,10 @@ read_picture(WebpReader *reader)
 {
 	Decoder *decoder = reader->decoder;
 	WebPIterator first;
+	WebPData profile;
+	RemotePicture remote;
 	Frame frame;
-	Pixel *source;
+	Pixel *source = NULL;
 	Pixel *row;
 
 	read_container(reader, &first);
@@ -161,21 +147,31 @@ read_picture(WebpReader *reader)
 	if (frame.left + frame.width > decoder->info.width ||
 		frame.top + frame.height > decoder->info.height)
 		decoder_invalid(decoder, "its first frame lies outside the canvas");
-
 	if (first.has_alpha || frame.width < decoder->info.width || frame.height < decoder->info.height)
 		decoder->model = PIXELS_ALPHA;
-	source = start_frame(reader, &first);
+
+	if ((Size) frame.width * frame.height > MAX_PIXELS_IN_BACKEND && helper_is_available())
+		begin_remote_frame(reader, &first, &remote);
+	else
+	{
+		source = decode_frame(reader, &first);
+		if (find_profile(reader, &profile))
+			decoder_use_profile(decoder, profile.bytes, profile.size);
+	}
+
 	row = decoder_emit_margins(decoder, &frame);
 	for (int y = 0; y < frame.height; y++)
 	{
-		if (source != NULL)
-			memcpy(row + frame.left, source + (Size) y * frame.width, sizeof(Pixel) * frame.width);
-		else
-			read_from_child(reader, row + frame.left, sizeof(Pixel) * frame.width);
-		for (int x = 0; x < frame.width && decoder->model == PIXELS_ALPHA && !first.has_alpha; x++)
-			row[frame.left + x] |= PIXEL_OPAQUE;
+		memcpy(row + frame.left,
+			   source ? source + (Size) y * frame.width : remote_next_row(&remote),
+			   sizeof(Pixel) * frame.width);
+		if (decoder->model == PIXELS_ALPHA && !first.has_alpha)
+			for (int x = 0; x < frame.width; x++)
+				row[frame.left + x] |= PIXEL_OPAQUE;
 		decoder_emit_row(decoder, row, frame.top + y);
 	}
+	if (source == NULL)
+		remote_end(&remote);
 }
 
 void
@@ -190,7 +186,6 @@ decode_webp(Decoder *decoder)
 	}
 	PG_FINALLY();
 	{
-		child_end(&reader->child);
 		WebPIDelete(reader->incremental);
 		WebPDemuxDelete(reader->demuxer);
 	}

@@ -10,6 +10,18 @@
 #include "miscadmin.h"
 
 #include "types/image/decoder.h"
+#include "types/image/remote.h"
+
+#define MAX_BATCH_ROWS 512
+
+/* Rows go to the helper for conversion together, since each trip costs two process switches. */
+typedef struct RowBatch
+{
+	int row_count;
+	PixelRow rows[MAX_BATCH_ROWS];
+	int pixel_count;
+	Pixel pixels[FLEXIBLE_ARRAY_MEMBER];
+} RowBatch;
 
 int decoder_max_pixels = DECODER_DEFAULT_MAX_PIXELS;
 
@@ -85,15 +97,61 @@ convert_cmyk(Pixel *pixels, int count)
 	}
 }
 
+static void
+deliver_row(Decoder *decoder, const PixelRow *row, PixelModel model)
+{
+	if (model == PIXELS_ALPHA)
+		apply_alpha(row->pixels, row->count, decoder->options.background);
+	else if (model == PIXELS_CMYK)
+		convert_cmyk(row->pixels, row->count);
+	decoder->sink->row(decoder->sink->state, row);
+}
+
+void
+decoder_use_profile(Decoder *decoder, const uint8 *profile, Size size)
+{
+	int room = Max(HELPER_BATCH_PIXELS, decoder->info.width);
+
+	Assert(decoder->options.srgb && decoder->info.width > 0);
+	if (!remote_load_profile(decoder, profile, size))
+		return;
+	decoder->unconverted = palloc(offsetof(RowBatch, pixels) + sizeof(Pixel) * room);
+	decoder->unconverted->row_count = decoder->unconverted->pixel_count = 0;
+}
+
+/* Convert and deliver the rows that have been held back. */
+void
+decoder_flush(Decoder *decoder)
+{
+	RowBatch *batch = decoder->unconverted;
+
+	if (batch == NULL || batch->row_count == 0)
+		return;
+	remote_convert(decoder, batch->pixels, batch->pixel_count);
+	for (int i = 0; i < batch->row_count; i++)
+		deliver_row(decoder, &batch->rows[i], PIXELS_AFTER_PROFILE(decoder->model));
+	batch->row_count = batch->pixel_count = 0;
+}
+
 void
 decoder_emit(Decoder *decoder, const PixelRow *row)
 {
+	RowBatch *batch = decoder->unconverted;
+	PixelRow *copy;
+
 	CHECK_FOR_INTERRUPTS();
-	if (decoder->model == PIXELS_ALPHA)
-		apply_alpha(row->pixels, row->count, decoder->options.background);
-	else if (decoder->model == PIXELS_CMYK)
-		convert_cmyk(row->pixels, row->count);
-	decoder->sink->row(decoder->sink->state, row);
+	if (batch == NULL)
+	{
+		deliver_row(decoder, row, decoder->model);
+		return;
+	}
+	if (batch->row_count == MAX_BATCH_ROWS || batch->pixel_count + row->count > HELPER_BATCH_PIXELS)
+		decoder_flush(decoder);
+	copy = &batch->rows[batch->row_count++];
+	*copy = *row;
+	copy->pixels =
+		memcpy(batch->pixels + batch->pixel_count, row->pixels, sizeof(Pixel) * row->count);
+	batch->pixel_count += row->count;
 }
 
 void
@@ -122,6 +180,17 @@ decoder_emit_margins(Decoder *decoder, const Frame *frame)
 	return pixels;
 }
 
+const uint8 *
+decoder_need(Decoder *decoder, Size count)
+{
+	const uint8 *bytes = decoder_take(decoder, count);
+
+	CHECK_FOR_INTERRUPTS();
+	if (bytes == NULL)
+		decoder_truncated(decoder);
+	return bytes;
+}
+
 void
 decoder_truncated(Decoder *decoder)
 {
@@ -142,7 +211,7 @@ decoder_unsupported(Decoder *decoder, const char *variety)
 {
 	decoder_refuse(decoder, ERRCODE_FEATURE_NOT_SUPPORTED,
 				   errmsg("%s pictures are not supported", variety),
-				   errhint("Convert the picture to 8-bit JPEG, PNG, WebP or GIF."));
+				   errhint("Convert the picture to PNG or 8-bit JPEG."));
 }
 
 void

@@ -22,7 +22,10 @@ typedef struct Decoder
 	ImageOptions options;
 	const ImageSink *sink;
 	ImageInfo info;
-	PixelModel model; /* of the rows that are emitted */
+	PixelModel model;			  /* of the rows that are emitted */
+	struct RowBatch *unconverted; /* rows that await a colour profile, if one applies */
+	bool uses_helper;
+	double helper_ms; /* spent waiting for it */
 	bool refused;	  /* the error that is being raised is the file's fault */
 } Decoder;
 
@@ -51,16 +54,23 @@ extern void decoder_check_sides(Decoder *decoder, int64 width, int64 height);
 extern void decoder_check_size(Decoder *decoder, int64 width, int64 height);
 extern void decoder_begin(Decoder *decoder, int64 width, int64 height);
 
+/* Call this after setting the model and before the first row, if options.srgb is set. */
+extern void decoder_use_profile(Decoder *decoder, const uint8 *profile, Size size);
+
 /* These may overwrite the pixels. */
 extern void decoder_emit(Decoder *decoder, const PixelRow *row);
 extern void decoder_emit_row(Decoder *decoder, Pixel *pixels, int y);
 extern Pixel *decoder_emit_margins(Decoder *decoder, const Frame *frame);
+extern void decoder_flush(Decoder *decoder);
 
 extern _Noreturn void decoder_truncated(Decoder *decoder);
 extern _Noreturn void decoder_invalid(Decoder *decoder, const char *reason);
 extern _Noreturn void decoder_unsupported(Decoder *decoder, const char *variety);
 extern _Noreturn void decoder_out_of_memory(const Decoder *decoder);
 extern _Noreturn void decoder_missing(Decoder *decoder, const char *library, const char *package);
+
+/* The next bytes of the file, which is truncated if it has too few.  This takes interrupts. */
+extern const uint8 *decoder_need(Decoder *decoder, Size count);
 
 /* The next bytes of the file, or NULL if it has too few. */
 static inline const uint8 *
@@ -76,5 +86,9 @@ extern void decode_jpeg(Decoder *decoder);
 extern void decode_png(Decoder *decoder);
 extern void decode_webp(Decoder *decoder);
 extern void decode_gif(Decoder *decoder);
+extern void decode_bmp(Decoder *decoder);
+extern void decode_heif(Decoder *decoder);
+extern void decode_jxl(Decoder *decoder);
+extern void decode_tiff(Decoder *decoder);
 
 #endif /* MMIDX_DECODER_H */

@@ -15,6 +15,7 @@
 #include "base/settings.h"
 #include "types/image/decoder.h"
 #include "types/image/exif.h"
+#include "types/image/helper_process.h"
 
 typedef struct Format
 {
@@ -31,22 +32,27 @@ static const Format formats[] = {
 	{"PNG", SIGNATURE("?PNG"), decode_png},
 	{"WebP", SIGNATURE("RIFF????WEBP"), decode_webp},
 	{"GIF", SIGNATURE("GIF8"), decode_gif},
-	{"AVIF", SIGNATURE("????ftypavi")},
-	{"BMP", SIGNATURE("BM????\0\0\0\0")},
-	{"HEIF", SIGNATURE("????ftyphe")},
-	{"HEIF", SIGNATURE("????ftypmif1")},
+	{"AVIF", SIGNATURE("????ftypavi"), decode_heif},
+	{"AVIF", SIGNATURE("????ftypm?f1????avi"), decode_heif},
+	{"AVIF", SIGNATURE("????ftypm?f1????????avi"), decode_heif},
+	{"HEIC", SIGNATURE("????ftyphe"), decode_heif},
+	{"HEIC", SIGNATURE("????ftypm?f1"), decode_heif},
+	{"JPEG XL", SIGNATURE("\0\0\0\x0cJXL "), decode_jxl},
+	{"JPEG XL", SIGNATURE("\xff\x0a"), decode_jxl},
+	{"TIFF", SIGNATURE("II*\0"), decode_tiff},
+	{"TIFF", SIGNATURE("MM\0*"), decode_tiff},
+	{"TIFF", SIGNATURE("II+\0"), decode_tiff},
+	{"TIFF", SIGNATURE("MM\0+"), decode_tiff},
+	{"BMP", SIGNATURE("BM????\0\0\0\0"), decode_bmp},
+	{"BMP", SIGNATURE("BM?????????????\0\0\0"), decode_bmp},
 	{"ICO", SIGNATURE("\0\0\1\0?\0")},
 	{"JPEG 2000", SIGNATURE("\0\0\0\x0cjP  ")},
 	{"JPEG 2000", SIGNATURE("\xff\x4f\xff\x51")},
-	{"JPEG XL", SIGNATURE("\0\0\0\x0cJXL ")},
-	{"JPEG XL", SIGNATURE("\xff\x0a")},
 	{"PDF", SIGNATURE("%PDF-")},
 	{"Photoshop", SIGNATURE("8BPS")},
 	{"PPM", SIGNATURE("P6\n")},
 	{"SVG", SIGNATURE("<svg")},
 	{"SVG or XML", SIGNATURE("<?xml")},
-	{"TIFF", SIGNATURE("II*\0")},
-	{"TIFF", SIGNATURE("MM\0*")},
 };
 
 void
@@ -56,6 +62,7 @@ image_define_settings(void)
 		"mmidx.max_image_pixels", "Sets the most pixels that a picture file may have.",
 		"A larger picture is refused before it is decoded.", &decoder_max_pixels,
 		DECODER_DEFAULT_MAX_PIXELS, 1, INT_MAX, PGC_SUSET, 0, NULL, NULL, NULL);
+	helper_define_settings();
 }
 
 static bool
@@ -89,6 +96,7 @@ decode(Decoder *decoder)
 		if (format->decode == NULL)
 			decoder_unsupported(decoder, format->name);
 		format->decode(decoder);
+		decoder_flush(decoder);
 		return;
 	}
 
@@ -96,7 +104,7 @@ decode(Decoder *decoder)
 		decoder_refuse(decoder, ERRCODE_INVALID_BINARY_REPRESENTATION,
 					   errmsg("picture file is empty"));
 	decoder_refuse(decoder, ERRCODE_INVALID_BINARY_REPRESENTATION,
-				   errmsg("data is not a JPEG, PNG, WebP or GIF picture"),
+				   errmsg("data is not a picture of a known format"),
 				   starts_with_text(decoder->data, decoder->size)
 					   ? errhint("The data looks like text. Pass the bytes of the file, not its "
 								 "name: see pg_read_binary_file(), or decode() for base64.")
@@ -139,6 +147,7 @@ image_decode(const uint8 *data, Size size, const ImageOptions *options, const Im
 	}
 	PG_CATCH();
 	{
+		helper_abandon_request();
 		if (error == NULL || !decoder->refused)
 			PG_RE_THROW();
 		MemoryContextSwitchTo(context);

@@ -22,9 +22,13 @@ typedef struct ImageOptions
 {
 	bool srgb;		  /* apply the file's colour profile */
 	Pixel background; /* shows through transparent pixels */
+
+	/* Ignore a PNG's EXIF block if it starts with JPEG's prefix, as the standard has it. */
+	bool strict_png_exif;
 } ImageOptions;
 
-#define IMAGE_DEFAULT_OPTIONS ((ImageOptions){.background = PIXEL_WHITE})
+/* Values that were stored by 0.1.0 stand on these options. */
+#define IMAGE_DEFAULT_OPTIONS ((ImageOptions){.background = PIXEL_WHITE, .strict_png_exif = true})
 
 typedef struct ImageInfo
 {

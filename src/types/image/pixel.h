@@ -34,6 +34,8 @@ typedef enum PixelModel
 	PIXELS_CMYK	  /* inverted, so that 255 is no ink */
 } PixelModel;
 
+#define PIXELS_AFTER_PROFILE(model) ((model) == PIXELS_CMYK ? PIXELS_OPAQUE : (model))
+
 /* No side of a picture is longer, which bounds the memory for a row. */
 #define PICTURE_MAX_SIDE 1000000
 
