@@ -20,6 +20,7 @@
 #include "pgvector/pgvector.h"
 #include "planning/hooks.h"
 #include "planning/join/join.h"
+#include "types/bitsignature/bitsignature.h"
 
 PG_MODULE_MAGIC;
 
@@ -133,6 +134,7 @@ _PG_init(void)
 							 &simd_setting, SIMD_AUTO, simd_options, PGC_USERSET, 0, check_simd,
 							 assign_simd, NULL);
 	planning_init();
+	bitsignature_register_matcher();
 	sigfile_define_settings();
 	string2d_define_settings();
 	hash3d_define_settings();

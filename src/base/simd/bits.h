@@ -1,7 +1,7 @@
 /*-------------------------------------------------------------------------
  *
  * bits.h
- *	  Comparisons of bit strings: one pair, or a query and a page of columns.
+ *	  Comparisons of bit strings: one pair, or queries and columns of many.
  *
  * Kernels count and compare bits without asking which is which, so the order of
  * the bytes in a word does not matter.
@@ -53,6 +53,56 @@ typedef struct BitColumns
 	int groups;
 } BitColumns;
 
+/* The searches below may read this many words beyond the last column. */
+#define BITS_OVERREAD 32
+
+/* Gets the number of a string that is near the query.  Returns the radius from here on. */
+typedef int (*NearVisitor)(void *arg, int string, int distance);
+
+/* Gets the numbers of a row and of an entry in its bucket that are near each other. */
+typedef void (*PairVisitor)(void *arg, int row, int entry);
+
+/* Up to 32 consecutive bits of a string, counting from the highest of word 0. */
+typedef struct BitField
+{
+	int first;
+	int bits;
+} BitField;
+
+/* The field's value in a string whose words are "stride" apart. */
+static inline uint32_t
+bit_field_of(BitField field, const uint64_t *words, size_t stride)
+{
+	unsigned shift = (unsigned) field.first % 64;
+	uint64_t high = words[(unsigned) field.first / 64 * stride];
+	uint64_t low = words[(unsigned) (field.first + field.bits - 1) / 64 * stride];
+
+	/* If the field lies within one word, the last shift drops all that "low" adds. */
+	return (uint32_t) ((high << shift | low >> 1 >> (63 - shift)) >> (64 - field.bits));
+}
+
+/*
+ * Strings in the order of their keys.  Those with key k are numbered from starts[k] on.
+ * A search is fastest if each column starts on a cache line.
+ */
+typedef struct BitBuckets
+{
+	BitField key;
+	BitColumns entries;
+	const uint32_t *starts;
+} BitBuckets;
+
+/* A search for each of some rows in one bucket: that of its key, with some bits flipped. */
+typedef struct BucketSearch
+{
+	const BitColumns *rows; /* only as many words are compared as the entries have */
+	int row_count;
+	uint32_t flips;
+	int radius;
+	PairVisitor visit;
+	void *arg;
+} BucketSearch;
+
 /*
  * The filters clear bit i % BITS_GROUP of passing[i / BITS_GROUP] if string i
  * fails, and return whether any bit is left.
@@ -67,6 +117,15 @@ typedef struct BitKernels
 	/* Sets mismatches[i] for each string that passes; the array covers whole groups. */
 	bool (*filter_budget)(const BitColumns *columns, const uint64_t *query, MismatchBudget budget,
 						  uint8_t *passing, Mismatch *mismatches);
+
+	/*
+	 * These two search by Hamming distance, and ignore BitColumns.groups.  A radius is at
+	 * most 65,535, and a negative one finds nothing.
+	 */
+	void (*search_range)(const BitColumns *columns, int first, int end, const uint64_t *query,
+						 int radius, NearVisitor visit, void *arg);
+	void (*search_buckets)(const BitBuckets *buckets, const BucketSearch *search);
+	int strings_in_step; /* how many they compare at once */
 } BitKernels;
 
 extern const BitKernels bit_kernels_plain;

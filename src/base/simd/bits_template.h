@@ -190,4 +190,132 @@ filter_budget(const BitColumns *columns, const uint64_t *query, MismatchBudget b
 	return any != 0;
 }
 
-const BitKernels KERNELS = {count, mismatch, filter_words, filter_budget};
+/*
+ * The searches subtract each string's distance from WITHIN + radius.  That bit survives just
+ * in the lanes that are within the radius, so one test serves the four vectors of a step.
+ */
+#define WITHIN (1 << 20)
+#define STEP (4 * LANES)
+
+/* A step asks after this many words whether any of its strings can still be near. */
+#define WORDS_PER_TEST 2
+
+#define ALWAYS_INLINE inline __attribute__((always_inline))
+
+/*
+ * Compare the STEP strings that start at "word" with a query, whose words are query_stride
+ * apart.  Returns a bit for each that is near, and then has set their margins.
+ */
+static ALWAYS_INLINE TARGET uint32_t
+compare_step(const uint64_t *word, size_t stride, int word_count, const uint64_t *query,
+			 size_t query_stride, int radius, uint64_t *margins)
+{
+	Words within = repeat(WITHIN);
+	Words a = repeat(WITHIN + radius);
+	Words b = a;
+	Words c = a;
+	Words d = a;
+
+	for (int w = 1; w <= word_count; w++, word += stride, query += query_stride)
+	{
+		Words wanted = repeat(*query);
+
+		a -= count_bits(load(word) ^ wanted);
+		b -= count_bits(load(word + LANES) ^ wanted);
+		c -= count_bits(load(word + 2 * LANES) ^ wanted);
+		d -= count_bits(load(word + 3 * LANES) ^ wanted);
+		if ((w % WORDS_PER_TEST == 0 || w == word_count) &&
+			__builtin_expect(equal((a | b | c | d) & within, within) == 0, 1))
+			return 0;
+	}
+	memcpy(margins, (Words[]){a, b, c, d}, STEP * sizeof(uint64_t));
+	return equal(a & within, within) | equal(b & within, within) << LANES |
+		   equal(c & within, within) << 2 * LANES | equal(d & within, within) << 3 * LANES;
+}
+
+static ALWAYS_INLINE TARGET void
+search_range_of(const BitColumns *columns, int word_count, int first, int end,
+				const uint64_t *query, int radius, NearVisitor visit, void *arg)
+{
+	const uint64_t *words = columns->words;
+	size_t stride = columns->stride;
+
+	for (int step = first; step < end; step += STEP)
+	{
+		uint64_t margins[STEP];
+		int compared_with = WITHIN + radius;
+
+		for (uint32_t near =
+				 compare_step(words + step, stride, word_count, query, 1, radius, margins);
+			 near != 0; near &= near - 1)
+		{
+			int lane = __builtin_ctz(near);
+			int distance = compared_with - (int) margins[lane];
+
+			if (step + lane < end && distance <= radius)
+				radius = visit(arg, step + lane, distance);
+		}
+	}
+}
+
+/* A constant number of words unrolls the loop over them. */
+static TARGET void
+search_range(const BitColumns *columns, int first, int end, const uint64_t *query, int radius,
+			 NearVisitor visit, void *arg)
+{
+	if (columns->word_count == 1)
+		search_range_of(columns, 1, first, end, query, radius, visit, arg);
+	else if (columns->word_count == 4)
+		search_range_of(columns, 4, first, end, query, radius, visit, arg);
+	else
+		search_range_of(columns, columns->word_count, first, end, query, radius, visit, arg);
+}
+
+/* Most buckets take one step, so even an empty one is compared: that keeps the branch predictable. */
+static ALWAYS_INLINE TARGET void
+search_buckets_of(const BitBuckets *buckets, int word_count, const BucketSearch *search)
+{
+	const BitBuckets table = *buckets;
+	const BitColumns rows = *search->rows;
+	const BucketSearch own = *search;
+
+	for (int row = 0; row < own.row_count; row++)
+	{
+		const uint32_t *bounds =
+			&table.starts[bit_field_of(table.key, rows.words + row, rows.stride) ^ own.flips];
+
+		/* A load across two cache lines costs more than a few entries too many. */
+		uint32_t step = bounds[0] / LANES * LANES;
+
+		do
+		{
+			uint64_t margins[STEP];
+
+			for (uint32_t near =
+					 compare_step(table.entries.words + step, table.entries.stride, word_count,
+								  rows.words + row, rows.stride, own.radius, margins);
+				 near != 0; near &= near - 1)
+			{
+				uint32_t entry = step + __builtin_ctz(near);
+
+				if (entry >= bounds[0] && entry < bounds[1])
+					own.visit(own.arg, row, (int) entry);
+			}
+			step += STEP;
+		} while (step < bounds[1]);
+	}
+}
+
+static TARGET void
+search_buckets(const BitBuckets *buckets, const BucketSearch *search)
+{
+	if (buckets->entries.word_count == 1)
+		search_buckets_of(buckets, 1, search);
+	else if (buckets->entries.word_count == 2)
+		search_buckets_of(buckets, 2, search);
+	else
+		search_buckets_of(buckets, buckets->entries.word_count, search);
+}
+
+const BitKernels KERNELS = {count,		  mismatch,		  filter_words, filter_budget,
+							search_range, search_buckets, STEP};

@@ -11,7 +11,6 @@
 #include "miscadmin.h"
 #include "utils/guc.h"
 #include "utils/memutils.h"
-#include "utils/varbit.h"
 
 #include "base/settings.h"
 #include "methods/shared/lock_asserts.h"
@@ -212,12 +211,8 @@ sigfile_declared_width(const Sigfile *file)
 Signature
 sigfile_signature(const Sigfile *file, Datum value)
 {
-	VarBit *bits;
-
-	if (file->index->rd_opcintype[0] != BITOID)
-		return DatumGetSignature(value);
-	bits = DatumGetVarBitP(value);
-	return (Signature){VARBITS(bits), VARBITLEN(bits)};
+	return signature_of_either(PointerGetDatum(PG_DETOAST_DATUM_PACKED(value)),
+							   file->index->rd_opcintype[0] == BITOID);
 }
 
 /* Make a payload of a row's signature, which must have the file's width. */

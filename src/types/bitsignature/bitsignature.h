@@ -58,6 +58,22 @@ signature_of(const struct varlena *value)
 #define DatumGetSignature(datum) signature_of(PG_DETOAST_DATUM_PACKED(datum))
 #define PG_GETARG_SIGNATURE(n) DatumGetSignature(PG_GETARG_DATUM(n))
 
+/* Of a detoasted bit or bitsignature, whose varlena header may be short. */
+static inline Signature
+signature_of_either(Datum value, bool is_bit)
+{
+	const struct varlena *bits = (const struct varlena *) DatumGetPointer(value);
+	int32 width;
+
+	if (!is_bit)
+		return signature_of(bits);
+	memcpy(&width, VARDATA_ANY(bits), sizeof(width));
+	return (Signature){(const uint8 *) VARDATA_ANY(bits) + sizeof(width), width};
+}
+
+/* bitsignature_match.c */
+extern void bitsignature_register_matcher(void);
+
 /* bitsignature.c */
 extern Bitsignature *bitsignature_new(int width);
 extern Bitsignature *bitsignature_from_bytes(const uint8 *bytes, int width);
