@@ -16,16 +16,17 @@ SETTINGS = ["max_wal_size=32GB", "checkpoint_timeout=1d", "autovacuum=off", "fsy
 class SecondServer:
     """It lies in the first server's folder, and is kept or removed with that."""
 
-    def __init__(self) -> None:
-        self._folder = Path(os.environ["PGHOST"]).parent / "second"
+    def __init__(self, name: str = "second", source: Path = Path(".")) -> None:
+        self._folder = Path(os.environ["PGHOST"]).parent / name
+        self._script = source / "scripts" / "private-pg"
         self._control("install")
 
     def _control(self, command: str, *settings: str) -> None:
-        subprocess.run(["scripts/private-pg", command, str(self._folder), *settings], check=True)
+        subprocess.run([self._script, command, str(self._folder), *settings], check=True)
 
     @contextmanager
-    def running(self) -> Iterator[Database]:
-        self._control("start", *SETTINGS)
+    def running(self, *settings: str) -> Iterator[Database]:
+        self._control("start", *SETTINGS, *settings)
         try:
             with psycopg.connect(host=str(self._folder / "run"), autocommit=True) as connection:
                 connection.execute("CREATE EXTENSION IF NOT EXISTS mmidx; LOAD 'mmidx'")

@@ -1,0 +1,141 @@
+"""Jaccard searches of molecular fingerprints, beside release 0.1.0 and the RDKit cartridge."""
+
+import statistics
+from collections.abc import Callable
+from functools import partial
+
+from bench.answers import check_same_rows, recall
+from bench.binary_copy import Bytes
+from bench.database import Timing
+from bench.report import duration, number, size
+from bench.run import Bench
+from bench.suites import _signature_data as data
+from bench.suites._release import RELEASE, ROUNDS, released, take_turns
+from bench.suites._signature_data import Collection
+from bench.suites.hashes import Indexed
+from bench.suites.signatures import (CONTAINS, JACCARD_NEAREST, QUERIES, SLOW_QUERIES, Search,
+                                     containment_searches, insert_rate, spread, uniform)
+
+TITLE = "Molecules"
+
+TARGETS = {None: 3, 0.9: 6, 0.7: 3}  # by Tanimoto threshold, or None for the ten nearest
+
+# The cartridge's GiST index can serve a search in each of these ways.
+RDKIT_SCANS = {"index scan": "enable_indexscan", "bitmap scan": "enable_bitmapscan"}
+SEQUENTIAL = "enable_seqscan"
+
+
+def fingerprints(bench: Bench) -> Collection:
+    rows = data.from_hex_file(bench, "molecule-fingerprints.hex.xz")
+    return Collection("molecules", 1024, lambda: rows[:bench.scaled(len(rows))])
+
+
+def own_search(threshold: float | None, queries: Bytes) -> Search:
+    if threshold is None:
+        return Search("Ten nearest", JACCARD_NEAREST, queries)
+    return Search(f"Tanimoto {threshold}",
+                  f"SELECT id FROM {{}} WHERE jaccard_similarity(s, $1) >= {threshold}", queries)
+
+
+def time_rdkit(bench: Bench, threshold: float | None, queries: Bytes, scan: str) -> Timing:
+    operand = "bfp_from_binary_text($1)"
+    query = (f"SELECT id, s <%> {operand} FROM rdkit ORDER BY 2 LIMIT 10" if threshold is None
+             else f"SELECT id FROM rdkit WHERE s % {operand}")
+    settings = {setting: setting == scan for setting in [SEQUENTIAL, *RDKIT_SCANS.values()]}
+    with bench.db.settings({**settings, "rdkit.tanimoto_threshold": threshold or 0}):
+        return bench.db.time_queries(query, [(bytes(row),) for row in queries],
+                                     index=None if scan == SEQUENTIAL else "rdkit_s")
+
+
+def time_own_choice(index: Indexed, search: Search) -> Timing:
+    """The planner may prefer a sequential scan where a large share of the rows match."""
+    return index.bench.db.time_any_plan([(search.query.format(index.table), parameters)
+                                         for parameters in data.parameters(search.signatures)])
+
+
+def similarity(bench: Bench) -> None:
+    """Similarity.
+
+    103,059 RDKit pattern fingerprints of 1,024 bits, of molecules from ZINC, ChEMBL, NCI and
+    Tox21; 200 of them are the queries. The contenders take turns, three times over. The cartridge
+    has the same bits as a `bfp` under GiST, and each of its scans is forced; a target is against
+    the faster. mmidx has the planner's own choice, and its answers must equal those of the
+    cartridge's sequential scan.
+    """
+    bench.need_extension("rdkit")
+    collection = fingerprints(bench)
+    ours = Indexed(bench, collection)
+    bench.db.create_table("rdkit", "id int, s bfp",
+                          f"SELECT id, bfp_from_binary_text(s::bytea) FROM {ours.table}")
+    rdkit_build = bench.db.build_index("rdkit_s", "rdkit USING gist (s)")
+    queries = spread(collection)
+
+    columns = {}
+    with released(bench) as old:
+        release = Indexed(old, collection)
+        for threshold, target in TARGETS.items():
+            search = own_search(threshold, queries)
+            # The release has no jaccard_similarity, and 1 - 0.9 is a little under 0.1.
+            old_search = search if threshold is None else Search(
+                search.name, f"SELECT id FROM {{}} WHERE s <%> $1 <= {1 - threshold:.1f}", queries)
+            peers: dict[str, Callable[[], Timing]] = {
+                f"RDKit, {name}": partial(time_rdkit, bench, threshold, queries, scan)
+                for name, scan in RDKIT_SCANS.items() if threshold or name == "index scan"}
+            timings = take_turns({"quickfilter": partial(time_own_choice, ours, search),
+                                  RELEASE: partial(time_own_choice, release, old_search), **peers})
+            own = timings["quickfilter"]
+            search.check(own, timings[RELEASE])
+            search.check(own, time_rdkit(bench, threshold, queries[:SLOW_QUERIES], SEQUENTIAL))
+            bench.report.at_least(f"{search.name}, against RDKit",
+                                  min(own.speedup_over(timings[name]) for name in peers), target)
+            columns[search.name] = {name: duration(timing.median)
+                                    for name, timing in timings.items()} | {
+                "RDKit's index, recall": f"{recall(timings['RDKit, index scan'], own):.4f}",
+                "Median rows found": f"{statistics.median_low(map(len, own.answers)):,}",
+                "Mean pages read": number(ours.pages(search)),
+                f"The same in {RELEASE}": number(release.pages(old_search))}
+
+    builds = {"quickfilter": ours.build, RELEASE: release.build, "RDKit, index scan": rdkit_build}
+    bench.report.table(
+        ["", *columns, "Build", "Size"],
+        [[name, *(column.get(name, "") for column in columns.values()),
+          *([duration(builds[name].seconds), size(builds[name].size)] if name in builds
+            else ["", ""])] for name in [*columns.values()][-1]])
+
+
+def upkeep(bench: Bench, collection: Collection) -> Timing:
+    """The seconds of a build, and of inserting one row."""
+    return Timing([Indexed(bench, collection).build.seconds,
+                   1 / insert_rate(bench, collection, "bitsignature", "quickfilter")], [])
+
+
+def unchanged(bench: Bench) -> None:
+    """Containment, builds and inserts.
+
+    quickfilter without options, beside release 0.1.0. The molecules get weight classes, and their
+    queries are 200 of RDKit's benchmark fragments. The 300,000 uniform signatures of 256 bits get
+    none, and their queries keep 24 bits of a row. One statement inserts the last 20,000 rows.
+    """
+    even = uniform("random", bench.scaled(300_000), 256)
+    fragments = data.from_hex_file(bench, "molecule-queries.hex.xz")[::2][:QUERIES]
+    table = []
+    with released(bench) as old:
+        for name, collection, search in [
+                ("molecules", fingerprints(bench), Search("", CONTAINS, fragments)),
+                ("uniform", even, containment_searches(even, None)[0])]:
+            servers = {"now": bench, RELEASE: old}
+            found = take_turns({version: Indexed(server, collection).timer(search)
+                                for version, server in servers.items()})
+            check_same_rows(*found.values())
+            costs = take_turns({version: partial(upkeep, server, collection)
+                                for version, server in servers.items()})
+            for work, (now, then) in {
+                    "Containment": [timing.median for timing in found.values()],
+                    "Build": [timing.seconds[0] for timing in costs.values()],
+                    "Insert": [timing.seconds[1] for timing in costs.values()]}.items():
+                bench.report.at_least(f"{work}, {name}, against {RELEASE}", then / now, 1)
+                table.append([f"{work}, {name}", duration(now), duration(then)])
+    bench.report.table([f"Median of {ROUNDS} turns", "Now", RELEASE], table)
+
+
+PARTS = {"similarity": similarity, "unchanged": unchanged}
