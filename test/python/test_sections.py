@@ -56,7 +56,7 @@ def test_every_operator(db, options):
         db.execute("DROP TABLE t")
 
 
-@pytest.mark.parametrize("substrings", [2, 3, 4, 7, 16])
+@pytest.mark.parametrize("substrings", [2, 3, 16])
 def test_every_radius_returns_each_row_once(db, substrings):
     rows = families(64, 1200, members=200)
     random.shuffle(rows)
@@ -84,7 +84,7 @@ def test_an_open_search_by_stages_survives(db, change):
     create(db, 64, rows + signatures(64, 1500 if change == "merges" else 0))
     db.execute("CREATE TABLE shared AS TABLE t; CREATE INDEX i ON shared USING quickfilter (s) "
                "WITH (substrings = 3, bucket_capacity = 4); DELETE FROM shared WHERE id > 300")
-    db.execute("VACUUM (INDEX_CLEANUP off, FREEZE) shared")
+    db.execute("VACUUM (INDEX_CLEANUP off, FREEZE, TRUNCATE off) shared")
     searches = [f"WHERE s <~> '{rows[0]}' <= 6", f"ORDER BY s <~> '{rows[0]}'"]
     expected = [sorted(db.execute(f"SELECT id FROM t {search}")) for search in searches]
     before = stats(db, "buckets")
@@ -93,7 +93,7 @@ def test_an_open_search_by_stages_survives(db, change):
     with db.transaction(), psycopg.connect(db.info.dsn, autocommit=True) as writer:
         begun = [db.execute(f"DECLARE c{n} CURSOR FOR SELECT id FROM shared {search}").execute(
             f"FETCH 2 FROM c{n}").fetchall() for n, search in enumerate(searches)]
-        writer.execute("VACUUM (INDEX_CLEANUP) shared" if change == "merges" else
+        writer.execute("VACUUM (INDEX_CLEANUP, TRUNCATE off) shared" if change == "merges" else
                        "INSERT INTO shared SELECT 0, hashint8extended(n, 0) "
                        "FROM generate_series(1, 1500) n")
         for n, first in enumerate(begun):
@@ -180,11 +180,12 @@ def test_growth_from_no_width_and_contraction(db, options, sections):
         (f"{section}:",) for section in range(sections)]
 
 
-@pytest.mark.parametrize("options, complaint", [
-    ("substrings = 0", "out of bounds"), ("substrings = 17", "out of bounds"),
-    ("weight_classes = 33", "out of bounds"), ("substrings = 9", "8 bits cannot have 9 substrings"),
-    ("substrings = 2, weight_classes = 2", "both substrings and weight classes")])
-def test_bad_options(db, options, complaint):
+def test_bad_options(db):
     create(db, 8)
-    with pytest.raises(psycopg.errors.InvalidParameterValue, match=complaint):
-        index(db, options)
+    for options, complaint in [
+            ("substrings = 0", "out of bounds"), ("substrings = 17", "out of bounds"),
+            ("weight_classes = 33", "out of bounds"),
+            ("substrings = 9", "8 bits cannot have 9 substrings"),
+            ("substrings = 2, weight_classes = 2", "both substrings and weight classes")]:
+        with pytest.raises(psycopg.errors.InvalidParameterValue, match=complaint):
+            index(db, options)

@@ -1,10 +1,12 @@
 """Batched Hamming and Jaccard joins, against distances computed by NumPy."""
 
+import io
 import re
 
 import numpy as np
 import psycopg
 import pytest
+from PIL import Image
 
 TYPES = ["bitsignature", "bit"]
 
@@ -116,9 +118,33 @@ def test_many_equal_rows_within_little_memory(db):
         "AND hamming_within(a.s, b.s, 4))")) == pairs_of(first_copies)
 
 
+def test_hashes_of_crops_of_photographs(db, shared_data):
+    """Their bits are biased and correlated, and many are equal."""
+    random = np.random.default_rng(1)
+    crops = []
+    for path in sorted((shared_data / "photos").glob("*.jpg"))[:15]:
+        photo = Image.open(path).reduce(8)
+        for left, top in random.integers(0, 7, (100, 2)):
+            crops.append(io.BytesIO())
+            photo.crop((left, top, left + 40, top + 40)).save(crops[-1], "JPEG")
+    hashes = db.execute("SELECT image_hash(crop)::bytea FROM unnest(%b::bytea[]) crop",
+                        [[crop.getvalue() for crop in crops]]).fetchall()
+    bits = np.unpackbits(np.array([list(hash) for (hash,) in hashes], np.uint8), axis=1)
+    load(db, bits)
+    expected = pairs_of(distances(bits, "<~>") <= 6)
+    join = "SELECT a.id, b.id FROM t a JOIN t b ON a.s <~> b.s <= 6"
+    assert batched(db, join) == expected
+
+    db.execute("CREATE INDEX ON t USING quickfilter (s) WITH (substrings = 4, bucket_capacity = 4);"
+               "SET mmidx.enable_batch_join = off; SET enable_seqscan = off")
+    assert sorted(db.execute(join)) == expected
+    assert "Index Cond" in str(db.execute(f"EXPLAIN {join}").fetchall())
+
+
 def test_widths_that_differ_are_left_to_the_operator(db):
     db.execute("CREATE TABLE t AS SELECT n AS id, hashint8extended(n, 0)::bitsignature AS s "
-               "FROM generate_series(1, 500) n; CREATE TABLE queries AS TABLE t; ANALYZE t, queries")
+               "FROM generate_series(1, 500) n; CREATE TABLE queries AS TABLE t;"
+               "ANALYZE t, queries")
     join = "SELECT a.id FROM queries a LEFT JOIN t b ON hamming_within(a.s, b.s, 3)"
     assert len(batched(db, join)) == 500
     for table in "t", "queries":

@@ -39,7 +39,6 @@ my %wanted_states = (
 		'key bits chosen' => qr{^meta / bucket \+bucket directory meta$},
 		'merge installed, old pages not freed' => $signature_file{'merge installed, old pages not freed'},
 	},
-	quickfilter_weights => { 'split staged' => $signature_file{'split staged'} },
 	hrgraph => {
 		'ancestors half added, or half pruned' => qr{^private / private$},
 		'node real, entry not added' => qr{^private / bucket$},

@@ -84,14 +84,11 @@ my $tiny_hash = 'bucket_capacity = 4, red_depth = 1, green_depth = 0, blue_depth
 my @classes = map { describe(@$_) } (
 	[ quickfilter => 'quickfilter', 'bitsignature_ops', %signature, with => 'bucket_capacity = 4' ],
 	[   quickfilter_suffix => 'quickfilter', 'bitsignature_ops', %signature,
-		with => 'bucket_capacity = 3, key_bits = suffix'
+		with => 'bucket_capacity = 3, key_bits = suffix, weight_classes = 4'
 	],
 	[   quickfilter_substrings => 'quickfilter', 'bitsignature_ops', %signature,
 		conditions => [ @near_copies, @containment[ 0, 3, 4 ] ],
 		with => 'bucket_capacity = 4, substrings = 3', rows => 50
-	],
-	[   quickfilter_weights => 'quickfilter', 'bitsignature_ops', %signature,
-		with => 'bucket_capacity = 4, weight_classes = 4'
 	],
 	[   hrgraph => 'hrgraph', 'bitsignature_ops',
 		type => 'bitsignature', conditions => \@containment, with => 'graph_bits = 12', rows => 160
