@@ -180,6 +180,19 @@ def test_growth_from_no_width_and_contraction(db, options, sections):
         (f"{section}:",) for section in range(sections)]
 
 
+def test_a_build_whose_sample_has_no_row(db):
+    db.execute("CREATE TEMP TABLE t (id int, s bitsignature, pad text) WITH (fillfactor = 10);"
+               "INSERT INTO t SELECT n, CASE n WHEN 4 THEN '10101010'::bitsignature END, "
+               "repeat('x', 500) FROM generate_series(1, 2500) n")
+    for definition, layout in [("hrgraph (s)", "key bits 7 6 5"),
+                               ("quickfilter (s) WITH (substrings = 2)", "2 substrings"),
+                               ("quickfilter (s) WITH (weight_classes = 3)", "divided at 3 6")]:
+        db.execute(f"CREATE INDEX i ON t USING {definition}")
+        assert compare(db, "SELECT id FROM t WHERE s @> '10000000'") == 1
+        assert layout in stats(db, "layout")
+        db.execute("DROP INDEX i")
+
+
 def test_bad_options(db):
     create(db, 8)
     for options, complaint in [

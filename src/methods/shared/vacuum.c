@@ -86,6 +86,7 @@ method_bulk_delete(IndexVacuumInfo *info, IndexBulkDeleteResult *stats,
 {
 	Relation index = info->index;
 	uint16 dead[TID_LIST_CAPACITY];
+	double copies = method_copies(index);
 	BlockNumber blocks;
 
 	if (stats == NULL)
@@ -110,7 +111,7 @@ method_bulk_delete(IndexVacuumInfo *info, IndexBulkDeleteResult *stats,
 		if (count > 0)
 			clear_slots(index, buffer, in_list, dead, count);
 		ReleaseBuffer(buffer);
-		stats->tuples_removed += count;
+		stats->tuples_removed += count / (in_list ? 1 : copies);
 	}
 	structure_unlock(index);
 	return stats;

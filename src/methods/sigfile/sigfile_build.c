@@ -217,7 +217,7 @@ scan_row(void *arg, Datum value, ItemPointer tid)
 	{
 		MemoryContext row_context = MemoryContextSwitchTo(loader->context);
 
-		note_width(meta, value, tid);
+		sigfile_set_width(meta, sigfile_signature(loader->file, value).width);
 		loader->sample = signature_sample_create(meta->width);
 		plan_key(loader, 0);
 		MemoryContextSwitchTo(row_context);

@@ -27,6 +27,9 @@
 /* Fewer classes than this rule out too little. */
 #define MIN_CLASSES 4
 
+/* A smaller sample says little about the rows to come. */
+#define MIN_ROWS_PER_CLASS 4
+
 /* The least weight that more than this share of the sample's rows do not exceed. */
 int
 signature_sample_weight(const SignatureSample *sample, double quantile)
@@ -58,7 +61,7 @@ weight_classes_wanted(const SigfileOptions *options, const SignatureSample *samp
 
 /*
  * Divide the sample's rows evenly among so many classes, or among fewer if many rows have
- * one weight.  Without rows, the classes stay as sigfile_set_width() has made them.
+ * one weight.  With too few rows, the classes stay as sigfile_set_width() has made them.
  */
 void
 weight_classes_choose(const SignatureSample *sample, SigfileMeta *meta, int classes)
@@ -66,7 +69,7 @@ weight_classes_choose(const SignatureSample *sample, SigfileMeta *meta, int clas
 	SigfileSections *sections = &meta->sections;
 	int previous = signature_sample_weight(sample, 0);
 
-	if (sample->count == 0)
+	if (sample->count < MIN_ROWS_PER_CLASS * classes)
 		return;
 	sections->classes = 1;
 	for (int i = 1; i < classes; i++)
