@@ -38,6 +38,10 @@ def load(db, bits, kind="bitsignature", table="t"):
         for id, row in enumerate(bits):
             copy.write_row([id, (row + ord("0")).astype(np.uint8).tobytes().decode()])
         copy.write_row([-1, None])
+    if kind == "bit":
+        # The index is there only to give the planner its row estimates.
+        db.execute(f"CREATE INDEX ON {table} USING quickfilter (s); "
+                   "SET enable_indexscan = off; SET enable_bitmapscan = off")
     db.execute(f"ANALYZE {table}")
 
 
@@ -54,8 +58,9 @@ def distances(bits, operator, kind="bitsignature"):
 def batched(db, query):
     """The query's rows, once its plan has been seen to search mostly in batches."""
     plan = str(db.execute(f"EXPLAIN (ANALYZE, TIMING off) {query}").fetchall())
+    assert "Matcher: signatures" in plan, plan
     together, alone = map(int, re.findall(r"(?:Batched|Lone) Searches: (\d+)", plan))
-    assert "Matcher: signatures" in plan and together > 10 * alone, plan
+    assert together > 10 * alone, plan
     return sorted(db.execute(query).fetchall())
 
 

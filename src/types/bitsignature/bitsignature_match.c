@@ -117,7 +117,6 @@ compare_tile(Pass *pass, int first, int end, bool at_home)
 	int home_from = first == 0 ? 0 : chunk->weights[first - 1] + 1;
 	int home_to = end == chunk->count ? PG_UINT16_MAX : chunk->weights[end - 1];
 
-	CHECK_FOR_INTERRUPTS();
 	pass->heaviest = chunk->weights[end - 1];
 	for (int i = 0; i < pass->open_count; i++)
 	{
@@ -126,6 +125,7 @@ compare_tile(Pass *pass, int first, int end, bool at_home)
 
 		if (at_home != (weight >= home_from && weight <= home_to))
 			continue;
+		CHECK_FOR_INTERRUPTS();
 		pass->query = pass->open[i];
 		radius = tile_radius(pass);
 		if (radius >= Max(0, Max(lightest - weight, weight - pass->heaviest)))
