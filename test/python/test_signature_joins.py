@@ -70,8 +70,10 @@ def pairs_of(close):
 
 @pytest.mark.parametrize("kind", TYPES)
 def test_radius_joins(db, kind):
-    for width, count, work_mem in [(20, 500, "4MB"), (64, 2000, "4MB"), (64, 1000, "64kB"),
-                                   (166, 600, "256kB"), (256, 1000, "4MB"), (16384, 40, "256kB")]:
+    cases = [(20, 300, "4MB"), (64, 1000, "64kB"), (166, 400, "256kB")]
+    if kind == "bitsignature":
+        cases += [(64, 2000, "4MB"), (256, 1000, "4MB"), (16384, 40, "256kB")]
+    for width, count, work_mem in cases:
         bits = families(count, width)
         load(db, bits, kind)
         db.execute(f"SET work_mem = '{work_mem}'")

@@ -324,9 +324,9 @@ check_index(Relation index, bool heap_all_indexed)
 	checker.tids = tuplesort_begin_datum(INT8OID, Int8LessOperator, InvalidOid, false,
 										 maintenance_work_mem / 2, NULL, TUPLESORT_NONE);
 	if (heap_all_indexed)
-		checker.present =
-			bloom_create((int64) RelationGetNumberOfBlocks(index) * TID_LIST_CAPACITY * checker.copies,
-						 maintenance_work_mem / 2, pg_prng_uint64(&pg_global_prng_state));
+		checker.present = bloom_create(
+			(int64) RelationGetNumberOfBlocks(index) * TID_LIST_CAPACITY * checker.copies,
+			maintenance_work_mem / 2, pg_prng_uint64(&pg_global_prng_state));
 
 	structure_lock_patiently(index);
 	check_pages(&checker);
