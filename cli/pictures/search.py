@@ -19,6 +19,10 @@ hamming_within(v.hash, t.hash, 10) AND v.detail <~> t.detail <= 80
              OR t.n <= 8 AND v.detail <%> t.detail <= 0.5
                 AND color_within(v.average, t.average, 6))"""
 
+# Objects cut out on white can be 50 to 80 bits apart by their outlines alone, as a kiwi and a
+# planet are.  Of two pictures a and b that far apart, the colours must agree too.
+IS_CONFIRMED = "(bits <= 48 OR hist_distance(a.hist, b.hist, 1) <= 0.1)"
+
 # One picture stands for all that have the very same features, or n of them would give n^2 pairs.
 # t is materialized so that the join meets all its rows at once, and can search for them in batches.
 PAIRS = f"""\
@@ -35,7 +39,8 @@ WITH t AS MATERIALIZED (
     GROUP BY 1, 2
 )
 SELECT a.path, b.path AS copy, bits
-FROM pairs JOIN mmidx_pictures a ON a.id = one JOIN mmidx_pictures b ON b.id = other{{second}}"""
+FROM pairs JOIN mmidx_pictures a ON a.id = one JOIN mmidx_pictures b ON b.id = other
+WHERE {IS_CONFIRMED}{{second}}"""
 
 COLUMNS = "path, size, width, height"
 
@@ -47,8 +52,11 @@ WITH p AS MATERIALIZED (
     FROM unnest({{hashes}}::bitsignature[],
                 {{details}}::bitsignature[]) WITH ORDINALITY turns(hash, detail, n)
 ), copies AS (
-    SELECT v.picture AS id
-    FROM t JOIN mmidx_views v ON {IS_COPY}
+    SELECT b.id
+    FROM (SELECT v.picture, v.detail <~> t.detail AS bits FROM t JOIN mmidx_views v
+          ON {IS_COPY}) near
+    JOIN mmidx_pictures b ON b.id = picture, p a
+    WHERE {IS_CONFIRMED}
 ), nearest AS (
     SELECT id FROM mmidx_pictures ORDER BY hist <-> (SELECT hist FROM p) LIMIT {{limit}}
 )
@@ -113,7 +121,7 @@ def pairs_query(connection: Connection, roots: Sequence[str] = ()) -> str:
     if not roots:
         return PAIRS.format(first="", second="")
     return PAIRS.format(first=f" AND {store.within(connection, 'path', roots)}",
-                        second=f"\nWHERE {store.within(connection, 'b.path', roots)}")
+                        second=f" AND {store.within(connection, 'b.path', roots)}")
 
 
 def _connected(pairs: Iterable[tuple[str, str, float]]) -> list[dict[str, float]]:

@@ -18,7 +18,7 @@ from picture_oracle import encode, scene
 from PIL import Image
 
 from cli.database import Server
-from cli.pictures import add, insert
+from cli.pictures import add, insert, search
 
 ODD_NAMES = ["it's \"%s\" {0} $(x).jpg", "<img src=x onerror=alert(1)>.jpg",
              "two\nlines\x1b[2J.jpg", os.fsdecode(b"caf\xe9"), "caf\\xe9", "-n é.jpg"]
@@ -156,6 +156,19 @@ def test_copies_are_grouped_and_plain_pictures_are_not(conn, tmp_path):
     pairs = conn.execute(mmidx("duplicates", "--sql").out).fetchall()
     assert sorted(pair for pair in pairs if pair[0] in same) == [(same[0], same[1], 0),
                                                                  (same[0], same[2], 0)]
+
+
+def test_a_shared_outline_alone_makes_no_copy(conn, tmp_path):
+    y, x = np.indices((96, 96)) - 47.5
+    balls = [np.where((x * x + y * y > 46**2)[..., None], 255, scene(96, 96, seed) // 2)
+             for seed in (3, 4)]
+    save(tmp_path / "grey.png", Image.fromarray(balls[0]).convert("L"))
+    asked = save(tmp_path / "coloured.png", balls[1])
+    mmidx("add", tmp_path)
+    unconfirmed = mmidx("duplicates", "--sql").out.replace(search.IS_CONFIRMED, "true")
+    assert conn.execute(unconfirmed).fetchall() and groups() == []
+    assert [match["copy"] for match in json.loads(mmidx("like", asked, "--json").out)] == \
+        [True, False]
 
 
 def test_like_and_color_rank_the_pictures(conn, tmp_path):
