@@ -17,6 +17,8 @@ from cli.text_files import open_binary
 
 BLOCK_VALUES = 2**19
 TEXMEX_TYPES = {"fvecs": "<f4", "bvecs": "u1", "ivecs": "<i4"}
+COPY_HEADER = b"PGCOPY\n\xff\r\n\0" + bytes(8)
+COPY_TRAILER = b"\xff\xff"
 
 Block = NDArray[Any]
 
@@ -105,4 +107,4 @@ def copy_data(block: Block, first: int, path: Path) -> bytes:
     rows["id"] = np.arange(first, first + count)
     rows["between"] = np.void(struct.pack(">ihh", 4 + 4 * dimensions, dimensions, 0))
     rows["values"] = values
-    return rows.tobytes()
+    return b"".join([COPY_HEADER, rows.tobytes(), COPY_TRAILER])

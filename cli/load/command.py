@@ -2,7 +2,6 @@
 
 from argparse import Namespace
 from collections.abc import Callable, Iterator
-from itertools import chain
 from pathlib import Path
 
 from cli import terminal
@@ -17,8 +16,6 @@ from cli.load.records import Record
 from cli.load.scenes import fill_scenes
 from cli.load.table import Table
 
-COPY_HEADER = b"PGCOPY\n\xff\r\n\0" + bytes(8)
-COPY_TRAILER = b"\xff\xff"
 OPERATORS = {"l2": "<->", "cosine": "<=>", "ip": "<#>", "l1": "<+>"}
 
 # A YOLO data set keeps its data.yaml above train/labels, or above labels/train.
@@ -30,16 +27,15 @@ Report = Callable[[int], None]
 def _fill_with_arrays(table: Table, path: Path, form: str, report: Report) -> None:
     from cli.load import arrays  # Only these formats need NumPy.
 
-    blocks = arrays.read_npy(path) if form == "npy" else arrays.read_texmex(path, form)
-    for first in blocks:
-        table.execute(f"CREATE TABLE {table.name} (id bigint, embedding hbivec({first.shape[1]}))")
+    for block in arrays.read_npy(path) if form == "npy" else arrays.read_texmex(path, form):
+        if not table.rows:
+            table.execute(f"CREATE TABLE {table.name} "
+                          f"(id bigint, embedding hbivec({block.shape[1]}))")
+        data = arrays.copy_data(block, table.rows, path)
         with table.copy(table.name) as copy:
-            copy.write(COPY_HEADER)
-            for block in chain([first], blocks):
-                copy.write(arrays.copy_data(block, table.rows, path))
-                table.rows += len(block)
-                report(table.rows)
-            copy.write(COPY_TRAILER)
+            copy.write(data)
+        table.rows += len(block)
+        report(table.rows)
 
 
 def _text_vectors(options: Namespace) -> Iterator[Record]:

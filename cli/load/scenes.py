@@ -1,10 +1,13 @@
 """Fills a table with a row for each picture: its layout, and its boxes."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from itertools import islice
 from pathlib import Path
+from typing import Any
 
-from cli.boxes.model import Picture
+from cli.boxes.model import Box, Picture
 from cli.errors import InputError
+from cli.load.fill import BATCH_ROWS
 from cli.load.table import Table
 
 MAX_OBJECTS = 1000
@@ -22,21 +25,31 @@ SELECT picture, file_name, coalesce(string2d_agg(label, x, y), '(, )') AS layout
 FROM pg_temp.mmidx_boxes GROUP BY number, picture, file_name ORDER BY number"""
 
 
+def _rows(path: Path, pictures: Iterable[Picture],
+          min_score: float | None) -> Iterator[tuple[Any, ...]]:
+    """A picture without boxes has one row without a label."""
+    for number, picture in enumerate(pictures):
+        boxes = [box for box in picture.boxes
+                 if min_score is None or box.score is None or box.score >= min_score]
+        if len(boxes) > MAX_OBJECTS:
+            raise InputError(f"{path}, picture {picture.name}: {len(boxes):,} boxes, where a "
+                             f"layout holds {MAX_OBJECTS:,}",
+                             "Leave out the least certain with --min-score.")
+        rows: list[Iterable[object]] = [*boxes] or [[None] * len(Box._fields)]
+        for place, row in enumerate(rows):
+            yield number, picture.name, picture.file_name, place, *row
+
+
 def fill_scenes(table: Table, path: Path, pictures: Iterable[Picture], min_score: float | None,
                 report: Callable[[int], None]) -> None:
     table.execute(STAGE)
-    with table.copy("pg_temp.mmidx_boxes") as copy:
-        copy.set_types(STAGE_TYPES)
-        for picture in pictures:
-            boxes = [box for box in picture.boxes
-                     if min_score is None or box.score is None or box.score >= min_score]
-            if len(boxes) > MAX_OBJECTS:
-                raise InputError(f"{path}, picture {picture.name}: {len(boxes):,} boxes, where a "
-                                 f"layout holds {MAX_OBJECTS:,}",
-                                 "Leave out the least certain with --min-score.")
-            rows: list[Iterable[object]] = [*boxes] or [[None] * 6]
-            for place, row in enumerate(rows):
-                copy.write_row([table.rows, picture.name, picture.file_name, place, *row])
-            table.rows += 1
-            report(table.rows)
+    rows = _rows(path, pictures, min_score)
+    while batch := list(islice(rows, BATCH_ROWS)):
+        places = [f"{path}, picture {row[1]}" for row in batch]
+        with table.copy("pg_temp.mmidx_boxes", places) as copy:
+            copy.set_types(STAGE_TYPES)
+            for row in batch:
+                copy.write_row(row)
+        table.rows = batch[-1][0] + 1
+        report(table.rows)
     table.execute(f"CREATE TABLE {table.name} AS\n{GROUP}")

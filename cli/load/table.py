@@ -67,7 +67,10 @@ class Table:
 
     @contextmanager
     def copy(self, target: str, places: Sequence[str] = ()) -> Iterator[psycopg.Copy]:
-        """If the server refuses a row, the message names its place in the file."""
+        """Copies one batch, since libpq would keep in memory all that the server is behind by.
+
+        If the server refuses a row, the message names its place in the file.
+        """
         statement = f"COPY {target} FROM STDIN (FORMAT binary, FREEZE)"
         self._show(statement)
         reason: BaseException | None = None
