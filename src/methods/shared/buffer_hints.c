@@ -25,7 +25,7 @@
 
 #define CACHE_LINE 64
 
-#define MISSES_FOR_ONE_ADMITTED 32
+#define MISSES_FOR_ONE_ADMITTED 128
 
 static Buffer hints[HINT_COUNT];
 
