@@ -92,6 +92,13 @@ CREATE FUNCTION pg_temp.only_near(id int) RETURNS int LANGUAGE plpgsql IMMUTABLE
 SELECT * FROM pg_temp.run('SELECT pg_temp.only_near(id) FROM arc JOIN topics t USING (topic) WHERE t.topic + kind >= 0
 	ORDER BY v <=> Q LIMIT 3');
 
+-- Nor is it tried where a one-time filter forbids it.
+PREPARE guarded(int) AS SELECT id FROM arc JOIN topics t USING (topic)
+	WHERE $1 <> 0 AND (id + kind) / $1 >= 0 ORDER BY v <=> '[1,0,0,0,0,0,0,0]' LIMIT 3;
+SET plan_cache_mode = force_generic_plan;
+SELECT call, r.* FROM unnest('{guarded(0), guarded(1)}'::text[]) call, pg_temp.run('EXECUTE ' || call) r;
+RESET plan_cache_mode;
+
 -- A trial whose LIMIT is an output column, or changes between rescans
 SELECT k, count(*), min(id) FROM (VALUES (2), (30)) v(k), LATERAL (
 	SELECT k AS copy, id FROM arc JOIN topics t USING (topic) WHERE t.topic + kind >= 9

@@ -84,10 +84,13 @@ put_on_trial(TrialState *state, PlanState *node)
 		put_on_trial(state, outerPlanState(node));
 }
 
+/* NULL if a one-time filter may forbid the join to run at all. */
 static PlanState *
 topmost_join(PlanState *node)
 {
-	while (node != NULL && (IsA(node, IncrementalSortState) || IsA(node, ResultState)))
+	while (node != NULL &&
+		   (IsA(node, IncrementalSortState) ||
+			(IsA(node, ResultState) && ((Result *) node->plan)->resconstantqual == NULL)))
 		node = outerPlanState(node);
 	return node != NULL && IsA(node, NestLoopState) ? node : NULL;
 }
@@ -130,13 +133,23 @@ probe_joins(TrialState *state)
 	ListCell *cell;
 
 	foreach(cell, state->searches)
-		is_wanted |= search_wants_join_probe(lfirst(cell));
+	{
+		const SearchState *search = lfirst(cell);
+
+		/* To merge partitions measures each row, which fails for one of other dimensions. */
+		if (search->spec->checks_dimensions && list_length(state->searches) > 1)
+			return;
+		is_wanted |= search_wants_join_probe(search);
+	}
 	if (!is_wanted)
 		return;
 
 	/* A changed parameter reaches the join only through a rescan of the nodes above it. */
-	if (state->search->chgParam != NULL)
-		ExecReScan(state->search);
+	for (PlanState *node = state->search; node != state->join; node = outerPlanState(node))
+	{
+		if (node->chgParam != NULL)
+			ExecReScan(node);
+	}
 	foreach(cell, state->searches)
 		search_begin_sample(lfirst(cell));
 
