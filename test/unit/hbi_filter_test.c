@@ -15,6 +15,7 @@
 #include "methods/hbi/bitmaps.h"
 #include "methods/hbi/filter.h"
 #include "methods/hbi/metric.h"
+#include "base/simd/distance.h"
 #include "methods/hbi/projection.h"
 #include "methods/hbi/tiered.h"
 
@@ -171,6 +172,23 @@ test_projection_is_chosen_and_holds(void)
 	free_all();
 }
 
+static void
+test_equal_rows_cost_no_component(void)
+{
+	enum
+	{
+		DIMS = 32
+	};
+	static float rows[256 * DIMS];
+	float *basis;
+
+	for (int i = 0; i < 256 * DIMS; i++)
+		rows[i] = i / DIMS % 4 == 0 ? (float) sin((double) i * i) : 0.1F;
+	basis = projection_train(rows, 256, DIMS, 16);
+	for (int k = 0; k < 16; k++)
+		CHECK(distance_kernels()->dot(basis + k * DIMS, basis + k * DIMS, DIMS) > 0.99);
+}
+
 /* Degenerate samples too give a matrix that lengthens nothing. */
 static void
 test_projection_never_lengthens(void)
@@ -314,6 +332,7 @@ main(void)
 	RUN_SIMD(test_no_bound_exceeds_its_distance);
 	RUN(test_longest_vectors);
 	RUN_SIMD(test_projection_is_chosen_and_holds);
+	RUN(test_equal_rows_cost_no_component);
 	RUN_SIMD(test_projection_never_lengthens);
 	RUN_SIMD(test_bounds_are_tight);
 	RUN_SIMD(test_table_1_of_the_paper);

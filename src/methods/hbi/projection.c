@@ -20,6 +20,9 @@
 /* Only the span of the components matters, and that settles quickly. */
 #define ITERATIONS 2
 
+/* The basis starts from the first independent rows, among this many for each component. */
+#define SEED_TRIES 8
+
 /* Sample rows that are multiplied together; they and their scores stay in cache. */
 #define CHUNK_ROWS 128
 
@@ -48,35 +51,43 @@ scale(float *values, size_t count, double factor)
 		values[i] = (float) (values[i] * factor);
 }
 
-/* Gram-Schmidt, twice over.  A row that depends on those before becomes zero. */
-static void
-orthonormalize(float *basis, int components, int dims)
+/* Gram-Schmidt, twice over.  A row that depends on those before becomes zero, and gives false. */
+static bool
+orthonormalize_row(float *basis, int number, int dims)
 {
-	float *overlaps = filter_allocate(components * sizeof(float));
+	float *overlaps = filter_allocate((number + 1) * sizeof(float));
+	float *restrict row = basis + (size_t) number * dims;
+	double before = length(row, dims);
+	double after;
 
-	for (int i = 0; i < components; i++)
+	filter_poll();
+	for (int pass = 0; pass < 2; pass++)
 	{
-		float *restrict row = basis + (size_t) i * dims;
-		double before = length(row, dims);
-		double after;
-
-		filter_poll();
-		for (int pass = 0; pass < 2; pass++)
+		code_kernels()->multiply(basis, number, dims, row, overlaps);
+		for (int k = 0; k < number; k++)
 		{
-			code_kernels()->multiply(basis, i, dims, row, overlaps);
-			for (int k = 0; k < i; k++)
-			{
-				const float *restrict earlier = basis + (size_t) k * dims;
-				float overlap = overlaps[k];
+			const float *restrict earlier = basis + (size_t) k * dims;
+			float overlap = overlaps[k];
 
-				for (int j = 0; j < dims; j++)
-					row[j] -= overlap * earlier[j];
-			}
+			for (int j = 0; j < dims; j++)
+				row[j] -= overlap * earlier[j];
 		}
-		after = length(row, dims);
-		scale(row, dims, after > DEPENDENT_SHARE * before ? 1 / after : 0);
 	}
 	filter_free(overlaps);
+	after = length(row, dims);
+	scale(row, dims, after > DEPENDENT_SHARE * before ? 1 / after : 0);
+	return after > DEPENDENT_SHARE * before;
+}
+
+/* A component that starts as zero stays so, so repeated rows, such as placeholders, are passed over. */
+static void
+seed_basis(float *basis, int components, int dims, const float *rows, int count)
+{
+	for (int r = 0, found = 0; found < components && r < count && r < SEED_TRIES * components; r++)
+	{
+		memcpy(basis + (size_t) found * dims, rows + (size_t) r * dims, dims * sizeof(float));
+		found += orthonormalize_row(basis, found, dims);
+	}
 }
 
 /* Multiply the basis by the covariance of the rows, up to a factor. */
@@ -140,8 +151,8 @@ make_contraction(float *basis, int components, int dims)
 }
 
 /*
- * The leading components of centred rows, by subspace iteration.  There are at least as
- * many rows as components, of at least 16 values.  They come back slightly rounded.
+ * The leading components of centred rows, by subspace iteration.  There are at least
+ * CHUNK_ROWS rows, of at least 16 values.  They come back slightly rounded.
  */
 float *
 projection_train(float *rows, int count, int dims, int components)
@@ -154,12 +165,12 @@ projection_train(float *rows, int count, int dims, int components)
 		longest = fmax(longest, length(rows + (size_t) r * dims, dims));
 	scale(rows, values, longest > 0 ? 1 / longest : 0);
 
-	memcpy(basis, rows, (size_t) components * dims * sizeof(float));
-	orthonormalize(basis, components, dims);
+	seed_basis(basis, components, dims, rows, count);
 	for (int i = 0; i < ITERATIONS; i++)
 	{
 		iterate(basis, components, dims, rows, count);
-		orthonormalize(basis, components, dims);
+		for (int k = 0; k < components; k++)
+			orthonormalize_row(basis, k, dims);
 	}
 	make_contraction(basis, components, dims);
 	scale(rows, values, longest);
