@@ -18,6 +18,7 @@ LINT_CC = $(CC)
 # Kernels for another processor are checked as that processor's compiler sees them.
 ifneq ($(shell command -v aarch64-linux-gnu-gcc),)
 build/lint/%_neon.c.ok: LINT_CC = aarch64-linux-gnu-gcc
+build/lint/%_neon.c.ok: LINT_CPPFLAGS = -Isrc
 build/lint/%_neon.c.ok: TIDY_TARGET = --target=aarch64-linux-gnu
 endif
 

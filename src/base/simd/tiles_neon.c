@@ -33,7 +33,7 @@ lane_bits(uint32x4_t holds)
 
 #define add_products(sums, codes, weights) \
 	signed_dot((int32x4_t) (sums), (int32x4_t) (codes), vdupq_n_s32(weights))
-#define greater(a, b) vmaxq_f32((float32x4_t) (a), (float32x4_t) (b))
+#define greater(a, b) vmaxnmq_f32((float32x4_t) (a), (float32x4_t) (b))
 #define root(v) vsqrtq_f32((float32x4_t) (v))
 #define bits_at_most(a, b) lane_bits(vcleq_f32((float32x4_t) (a), (float32x4_t) (b)))
 
