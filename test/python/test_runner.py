@@ -1,7 +1,11 @@
 """The runner's counts are true, also when a test program dies or tests nothing."""
 
+import os
+from collections import Counter
+
 import pytest
 
+from soak import run_parts
 from tally import Tally
 
 
@@ -22,3 +26,19 @@ def test_tap_counts(output, status, counts):
     tally = Tally()
     tally.add_tap("program", output, status)
     assert tally.summary().splitlines()[len(tally.failures):] == counts.splitlines()
+
+
+def test_soak_goes_on_from_the_parts_that_passed(tmp_path, monkeypatch):
+    def soak(failing_seed=None):
+        def part():
+            seeds.append(int(os.environ["MMIDX_SEED"]))
+            return Tally(1, 0, ["a test"] * (seeds[-1] == failing_seed),
+                         Counter({"crashes": 400, "checked queries": 250_000}))
+
+        monkeypatch.setenv("MMIDX_SEED", "")
+        return run_parts(part, tmp_path)
+
+    seeds = []
+    assert soak(failing_seed=2).failures
+    assert soak().summary() == "1,000,000 checked queries, 1,600 crashes\n4 passed, 0 failed"
+    assert seeds == [1, 2, 2, 3, 4]

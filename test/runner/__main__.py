@@ -1,20 +1,21 @@
 """make test: runs the tests that TESTS selects, or all, and ends on one line of counts.
 
-make soak sets MMIDX_SOAK, under which the TAP tests take their long forms.
+make soak sets MMIDX_SOAK, under which some tests take their long forms.
 """
 
 import os
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 from fnmatch import fnmatch
 from pathlib import Path
 
-from kinds import KINDS, Kind, install_library
+from kinds import KINDS, Kind, copy_installation, install_library
+from soak import run_parts
 from tally import Tally
 
 SERVER_SETTINGS = ["fsync=off", "shared_buffers=256MB", "max_wal_size=4GB"]
-SOAK_TESTS = ["isolation", "tap"]
-SOAK_WORK = {"crashes": 200, "checked queries": 100_000}
+SOAK_TESTS = ["isolation", "tap", "test_queries", "test_cancel"]
 
 
 def is_named(word: str, kind: Kind, file: Path) -> bool:
@@ -35,6 +36,30 @@ def select(words: list[str]) -> dict[Kind, list[Path]]:
     return selection
 
 
+def run_in_turn(selection: dict[Kind, list[Path]]) -> Tally:
+    tally = Tally()
+    for kind, files in selection.items():
+        started = time.monotonic()
+        if kind.shares_server:
+            install_library(kind.assertions)
+        kind.run(files, tally)
+        print(f"== {kind.name}: {time.monotonic() - started:.0f} s", flush=True)
+    return tally
+
+
+def run(selection: dict[Kind, list[Path]]) -> Tally:
+    """The tests that share the private server take turns on it, and the others run beside them."""
+    apart = {kind: files for kind, files in selection.items() if not kind.shares_server}
+    if any(kind.needs_server for kind in apart):
+        install_library(assertions=True)
+        copy_installation()
+    with ThreadPoolExecutor(1) as pool:
+        beside = pool.submit(run_in_turn, apart)
+        tally = run_in_turn({kind: files for kind, files in selection.items() if kind not in apart})
+        tally.add(beside.result())
+    return tally
+
+
 def main() -> int:
     os.chdir(Path(__file__).resolve().parents[2])
     os.environ.setdefault("MMIDX_SHARED", os.path.abspath("../shared"))
@@ -50,16 +75,7 @@ def main() -> int:
                   os.environ | {"ASSERTIONS": "1" if builds[0] else ""})
     os.environ.pop("ASSERTIONS", None)
 
-    tally = Tally()
-    for kind, files in selection.items():
-        started = time.monotonic()
-        print(f"== {kind.name}", flush=True)
-        if kind.needs_server:
-            install_library(kind.assertions)
-        kind.run(files, tally)
-        print(f"   {time.monotonic() - started:.0f} s", flush=True)
-    if whole_soak:
-        tally.require_work(SOAK_WORK)
+    tally = run_parts(lambda: run(selection)) if whole_soak else run(selection)
     print(tally.summary(), flush=True)
     return 1 if tally.failures or not tally.passed + tally.skipped else 0
 

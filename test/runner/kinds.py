@@ -18,6 +18,7 @@ from tally import Tally
 
 OUTPUT = Path("build/test")
 DIFF_LINES_SHOWN = 200
+TAP_INSTALLATION = "tap-install"
 
 
 def capture(command: Sequence[str | Path], **options: Any) -> tuple[str, int]:
@@ -43,6 +44,12 @@ def install_library(assertions: bool) -> None:
                    env=os.environ | {"ASSERTIONS": "1" if assertions else ""})
     if assertions and b"ExceptionalCondition" not in Path("mmidx.so").read_bytes():
         sys.exit("mmidx.so was built without its assertions.")
+
+
+def copy_installation() -> None:
+    """The TAP tests keep this copy while other tests install another build."""
+    shutil.rmtree(server_folder() / TAP_INSTALLATION, ignore_errors=True)
+    shutil.copytree(server_folder() / "install", server_folder() / TAP_INSTALLATION, symlinks=True)
 
 
 def emulated_variants() -> dict[str, str | None]:
@@ -122,6 +129,8 @@ def run_tap(files: list[Path], tally: Tally) -> None:
                            "--clear-groups"]
             environment = {
                 **{name: value for name, value in os.environ.items() if not name.startswith("PG")},
+                "PATH": os.environ["PATH"].replace(f"{server_folder()}/install/",
+                                                   f"{server_folder()}/{TAP_INSTALLATION}/"),
                 "HOME": scratch,
                 "TMPDIR": scratch,
                 "PG_REGRESS": str(tools / "regress/pg_regress"),
@@ -165,12 +174,13 @@ class Kind:
     run: Callable[[list[Path], Tally], None]
     needs_server: bool = True
     assertions: bool = True  # whether the server's mmidx is built with them
+    shares_server: bool = True  # the other kinds run beside those that do
 
 
 KINDS = [
-    Kind("unit", "test/unit/*_test.c", run_unit, needs_server=False),
+    Kind("tap", "test/t/*.pl", run_tap, shares_server=False),
+    Kind("unit", "test/unit/*_test.c", run_unit, needs_server=False, shares_server=False),
     Kind("regress", "sql/*.sql", partial(run_installcheck, "REGRESS")),
     Kind("isolation", "test/specs/*.spec", partial(run_installcheck, "ISOLATION")),
-    Kind("tap", "test/t/*.pl", run_tap),
     Kind("python", "test/python/test_*.py", run_python, assertions=False),
 ]

@@ -25,6 +25,12 @@ class Tally:
         self.skipped += 1
         print(f"skipped {name}", flush=True)
 
+    def add(self, other: "Tally") -> None:
+        self.passed += other.passed
+        self.skipped += other.skipped
+        self.failures += other.failures
+        self.work += other.work
+
     def add_tap(self, name: str, output: str, status: int) -> bool:
         """Counts a program's results.  Dying, or testing nothing, is a failure too."""
         passed_before, failed_before = self.passed, len(self.failures)
@@ -59,11 +65,6 @@ class Tally:
         if self.passed > passed_before:
             print(f"ok      {name} ({self.passed - passed_before})", flush=True)
         return True
-
-    def require_work(self, least: dict[str, int]) -> None:
-        for what, count in least.items():
-            if self.work[what] < count:
-                self.fail(f"only {self.work[what]:,} {what}, of at least {count:,}")
 
     def summary(self) -> str:
         counts = f"{self.passed} passed, {len(self.failures)} failed"
