@@ -71,8 +71,11 @@ create_tables($node, class_names());
 for my $class (classes())
 {
 	my $table = $class->{name};
+
+	# A search scan may read the table instead, and then tells nothing of the index.
 	my @queries = split /\n/, $sessions[0]->query_safe(
-		"CALL add_rows('$table', 1); VACUUM $table; SELECT ctid FROM queries WHERE class = '$table'");
+		"CALL add_rows('$table', 1); VACUUM $table;
+		SELECT ctid FROM queries WHERE class = '$table' AND scan <> 'search'");
 	my @caught = grep { skew($class, $_, 'SERIALIZABLE') =~ /could not serialize access/ } @queries;
 
 	is(scalar @caught, scalar @queries, "$table: every write skew is caught");

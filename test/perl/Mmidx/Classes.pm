@@ -59,8 +59,8 @@ sub random_layout
 		FROM generate_series(1, $objects))};
 }
 
-# In queries, $1 and $2 stand for operands.  Each class has a condition or an
-# order that reaches every row.
+# In queries, $1 and $2 stand for operands, and $many for an array of them.  Each
+# class has a condition or an order that reaches every row.
 my @containment = ('v @> ($1 & $2)', 'v <@ ($1 | $2)', 'v && ($1 & $2)', 'v = $1', 'v @> ($1 # $1)');
 
 # Radii this small are searched by stages.
@@ -121,6 +121,7 @@ sub describe
 		opclass => $opclass,
 		own_method => scalar($method !~ /^(gist|spgist|gin)$/),
 		has_buckets => scalar($method =~ /^(quickfilter|hrgraph|hash3d)$/),
+		joins => scalar($method eq 'hbi' && $opclass !~ /_l1_/),
 		rows => 80,
 		conditions => [],
 		orders => [],
@@ -167,6 +168,16 @@ sub value_functions
 		END \$\$;};
 }
 
+sub join_queries
+{
+	my ($class) = @_;
+	my $distance = "v $class->{orders}[0] q";
+	my @pairs = map { 'unnest($many) q LEFT JOIN $table ON ' . s/\$1/q/r } @{ $class->{conditions} };
+
+	return map { [ '0::float8', $_, 'batch' ] } @pairs,
+	  "unnest(\$many) q, LATERAL (SELECT id FROM \$table ORDER BY $distance, id LIMIT 3) near";
+}
+
 # Each query as its distance, the clauses after FROM, and the kind of scan.
 sub queries
 {
@@ -176,14 +187,16 @@ sub queries
 
 	for my $scan ($class->{method} eq 'gin' ? () : 'index', 'bitmap')
 	{
-		push @queries, map { [ '0::float8', "WHERE $_", $scan ] } @conditions;
+		push @queries, map { [ '0::float8', "\$table WHERE $_", $scan ] } @conditions;
 	}
 	for my $operator (@{ $class->{orders} })
 	{
-		push @queries, map { [ "v $operator \$1", $_, 'index' ] } 'ORDER BY 2', 'ORDER BY 2 LIMIT 10',
+		push @queries, map { [ "v $operator \$1", "\$table $_", 'index' ] } 'ORDER BY 2', 'ORDER BY 2 LIMIT 10',
 		  @conditions ? "WHERE $conditions[0] ORDER BY 2" : ();
+		push @queries, [ "1 - (v $operator \$1)", '$table WHERE id % 3 = 0 ORDER BY 2 DESC, id LIMIT 5', 'search' ]
+		  if $class->{own_method};
 	}
-	return @queries;
+	return @queries, $class->{joins} ? join_queries($class) : ();
 }
 
 sub row_sql

@@ -58,15 +58,39 @@ $$;
 -- An answer is an array of rows as JSON, for difference() of sql/include/compare.psql.
 CREATE TYPE comparison AS (query text, scan text, expected jsonb[], portal refcursor, so_far jsonb[]);
 
+-- Holds the planner to a kind of scan: seq, index, bitmap, search (the search scan, free to
+-- change its course) or batch (a batched join).  The caller's SET clauses undo this.
+CREATE FUNCTION force_scan(scan text) RETURNS void LANGUAGE plpgsql AS $$
+BEGIN
+	PERFORM set_config('enable_seqscan', (scan = 'seq')::text, true),
+		set_config('enable_indexscan', (scan IN ('index', 'search', 'batch'))::text, true),
+		set_config('enable_bitmapscan', (scan = 'bitmap')::text, true),
+		set_config('enable_sort', (scan IN ('seq', 'search'))::text, true),
+		set_config('mmidx.enable_batch_join', (scan = 'batch')::text, true);
+END
+$$;
+
+CREATE FUNCTION plan_text(query text) RETURNS text LANGUAGE plpgsql AS $$
+DECLARE
+	plan text;
+BEGIN
+	EXECUTE 'EXPLAIN (FORMAT YAML, COSTS OFF) ' || query INTO plan;
+	RETURN plan;
+END
+$$;
+
 -- The scans are stable functions, so they share the snapshot of the statement that calls them.
 CREATE FUNCTION open_scan(query text, scan text) RETURNS refcursor STABLE LANGUAGE plpgsql
 SET enable_seqscan = off SET enable_indexscan = off SET enable_bitmapscan = off SET enable_sort = off
+SET mmidx.enable_batch_join = off
 AS $$
 DECLARE
 	portal refcursor;
 BEGIN
-	PERFORM set_config(format('enable_%sscan', scan), 'on', true),
-		set_config('enable_sort', (scan = 'seq')::text, true);
+	PERFORM force_scan(scan);
+	IF scan IN ('search', 'batch') THEN
+		ASSERT plan_text(query) LIKE format('%%mmidx %s%%', scan), plan_text(query);
+	END IF;
 	OPEN portal NO SCROLL FOR EXECUTE query;
 	RETURN portal;
 END
@@ -101,18 +125,19 @@ DECLARE
 	portal refcursor := open_scan(query, scan);
 	so_far jsonb[] := read_on(portal, NULL, 1 + floor(random() * 4)::int);
 BEGIN
-	ASSERT scans_between = scans_before + 1, 'the reference is not a sequential scan: ' || query;
-	ASSERT pg_stat_get_xact_numscans(tab) = scans_between, 'the index was not used: ' || query;
+	ASSERT scans_between > scans_before, 'the reference is not a sequential scan: ' || query;
+	ASSERT scan = 'search' OR pg_stat_get_xact_numscans(tab) = scans_between,
+		'the index was not used: ' || query;
 	RETURN (query, scan, expected, portal, so_far);
 END
 $$;
 
--- Under a LIMIT, any of the rows that tie for the last place will do.
+-- Under a LIMIT without a tie-breaker, any of the rows that tie for the last place will do.
 CREATE FUNCTION end_comparison(c comparison) RETURNS void LANGUAGE plpgsql AS $$
 DECLARE
 	last_place jsonb := c.expected[cardinality(c.expected)]->'distance';
 	problem text := difference(c.expected, read_on(c.portal, c.so_far),
-		CASE WHEN c.query LIKE '% LIMIT %' THEN ARRAY[last_place] ELSE '{}' END);
+		CASE WHEN c.query LIKE '% LIMIT %' AND c.scan = 'index' THEN ARRAY[last_place] ELSE '{}' END);
 BEGIN
 	IF problem IS NOT NULL THEN
 		RAISE EXCEPTION 'the % scan is wrong: %', c.scan, problem USING DETAIL = c.query;
@@ -136,7 +161,8 @@ $$;
 -- "maker" is the prefix of the function that makes the operands.
 CREATE FUNCTION query_text(s subjects, q queries, maker text) RETURNS text LANGUAGE plpgsql AS $$
 DECLARE
-	statement text := format('SELECT id, %s AS distance FROM %I %s', q.distance, s.tab, q.clauses);
+	statement text := format('SELECT id, %s AS distance FROM %s', q.distance,
+		replace(q.clauses, '$table', quote_ident(s.tab)));
 	placeholder text;
 	operand text;
 BEGIN
@@ -145,6 +171,10 @@ BEGIN
 		EXECUTE format('SELECT %s_%s()::text', maker, s.type) INTO operand;
 		statement := replace(statement, placeholder, format('%L::%s', operand, s.type));
 	END LOOP;
+	IF strpos(statement, '$many') > 0 THEN
+		EXECUTE format('SELECT array_agg(%s_%s())::text FROM generate_series(1, 6)', maker, s.type) INTO operand;
+		statement := replace(statement, '$many', format('%L::%s[]', operand, s.type));
+	END IF;
 	RETURN statement;
 END
 $$;
