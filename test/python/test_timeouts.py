@@ -7,7 +7,6 @@ import io
 import os
 import signal
 import threading
-from pathlib import Path
 
 import numpy as np
 import psycopg
@@ -17,32 +16,12 @@ from psycopg import errors
 
 from large_pictures import gif_screen, lossless_webp, progressive_jpeg
 from picture_oracle import parse_color
+from processes import children, needs_proc, processor_seconds
 
 TIMEOUT = 0.1
 GRACE = 1.0
 
-pytestmark = pytest.mark.skipif(not Path("/proc/self/stat").exists(), reason="needs Linux")
-
-
-def status(pid):
-    """The fields of /proc/PID/stat after the name."""
-    return Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
-
-
-def processor_seconds(pid):
-    """Of a process and the children that it has waited for."""
-    return sum(map(int, status(pid)[11:15])) / os.sysconf("SC_CLK_TCK")
-
-
-def children(pid):
-    found = []
-    for entry in Path("/proc").glob("[0-9]*"):
-        try:
-            if int(status(entry.name)[1]) == pid:
-                found.append(int(entry.name))
-        except OSError:
-            continue
-    return found
+pytestmark = needs_proc
 
 
 def shuffled(objects):
