@@ -12,6 +12,7 @@ class Table:
     rows: int  # enough that each index has several pages and a tree has two levels
     indexes: dict[str, tuple[str, list[str]]]  # each one's definition, and its searches
     since: dict[str, str] = field(default_factory=dict)  # the release of each index after 0.1.0
+    release: str = "0.1.0"  # the first whose fixture has the table
 
 
 CONTAINMENT = ["v @> ({0} & {1})", "v <@ ({0} | {1})", "v = {0}"]
@@ -59,6 +60,14 @@ TABLES = [
            "cosine": ("hbi (v hbivec_cosine_ops)", ["cosine_within(v, {0}, 0.5)", "<=>"]),
            "ip": ("hbi (v hbivec_ip_ops)", ["<#>"]),
            "gist": ("gist (v)", L2), "gist_l1": ("gist (v hbivec_l1_ops)", L1), **ORDINARY}),
+    # These are rows enough to fit a model, with a rotation and several tiers.
+    Table("embeddings", "hbivec(256)",
+          "(SELECT array_agg(round(8 * sin(id * (1 + d % 64) ^ 2 / 7.0)) / 8) "
+          "FROM generate_series(1, 256) d)",
+          [str([0] * 256)], 1600,
+          {"cells": ("hbi (v)", L2), "tiered": ("hbi (v) WITH (filter = tiered)", L2),
+           "cosine": ("hbi (v hbivec_cosine_ops)", ["cosine_within(v, {0}, 0.5)", "<=>"])},
+          release="0.2.0"),
 ]
 
 
@@ -67,10 +76,12 @@ def tables(release=None):
     def numbers(version):
         return [int(number) for number in version.split(".")]
 
-    return [replace(table, indexes={
-        name: index for name, index in table.indexes.items()
-        if release is None or numbers(table.since.get(name, "0.1.0")) <= numbers(release)})
-        for table in TABLES]
+    def existed(since):
+        return release is None or numbers(since) <= numbers(release)
+
+    return [replace(table, indexes={name: index for name, index in table.indexes.items()
+                                    if existed(table.since.get(name, table.release))})
+            for table in TABLES if existed(table.release)]
 
 
 def table_sql(table):
@@ -113,9 +124,9 @@ def copy_in(conn, name, form, data):
         rows.write(data)
 
 
-def contents(conn):
+def contents(conn, release=None):
     return {f"{table.name}.{form}": copy_out(conn, table.name, form)
-            for table in TABLES for form in ("text", "binary")}
+            for table in tables(release) for form in ("text", "binary")}
 
 
 def queries(table, searches):
@@ -150,7 +161,7 @@ def check_indexes(conn, release=None):
 
 
 def check_changes(conn, release=None):
-    for table in TABLES:
+    for table in tables(release):
         add_rows(conn, table, table.rows + 1, 2 * table.rows)
         conn.execute(f"DELETE FROM {table.name} WHERE id % 10 = 6")
         conn.execute(f"VACUUM (INDEX_CLEANUP) {table.name}")

@@ -136,7 +136,7 @@ def test_files_of_an_earlier_version(released_scripts, fixture):
         cluster.run("pg_resetwal", "--next-wal-file=000000010000000100000000", cluster.data)
 
         with cluster.connect() as conn:
-            for name, data in contents(conn).items():
+            for name, data in contents(conn, release).items():
                 assert data == members[name], name
                 table, form = name.split(".")
                 conn.execute(f"CREATE TEMP TABLE copied (LIKE {table})")
