@@ -12,6 +12,7 @@
 #include "postgres.h"
 
 #include "access/genam.h"
+#include "optimizer/clauses.h"
 #include "optimizer/cost.h"
 #include "optimizer/optimizer.h"
 #include "optimizer/pathnode.h"
@@ -95,6 +96,10 @@ make_partial_path(PlannerInfo *root, RelOptInfo *rel, const IndexPath *serial)
 	if (saving <= 0 || serial->path.pathtype != T_IndexScan || serial->path.param_info != NULL ||
 		!serial->path.parallel_safe || has_array_condition(serial) ||
 		!is_index_of_cells(serial->indexinfo) || !workers_can_pay())
+		return NULL;
+
+	/* The relation's safety covers its clauses, but not a centre that comes from an outer query. */
+	if (!is_parallel_safe(root, (Node *) serial->indexorderbys))
 		return NULL;
 	workers =
 		compute_parallel_worker(rel, -1, serial->indexinfo->pages, max_parallel_workers_per_gather);
