@@ -99,6 +99,38 @@ make_cell(const CellModel *model, MetricKind kind, const float *rows, const Cell
 	return cell;
 }
 
+/* The kernels for many queries must say the same as those for one, at any place in their lists. */
+static void
+check_many(const Cell *cell, const CellQuery *query, TileReach reach, int row, bool passes)
+{
+	static const int32_t numbers[TILE_MAX_QUERIES] = {[2] = 1, [5] = 1, [TILE_MAX_QUERIES - 1] = 1};
+	static const int counts[] = {1, 4, 7, TILE_MAX_QUERIES};
+	int count = counts[row % 4];
+	int expected = passes ? count - (count > 2) - (count > 5) - (count == TILE_MAX_QUERIES) : 0;
+	TileReach reaches[2] = {reach, {0, reach.per_length}};
+	TileQuery queries[2] = {query->tiers[0], query->tiers[0]};
+	TileSums sums[TILE_MAX_QUERIES];
+	TileTag tags[TILE_MAX_QUERIES] = {{0}};
+
+	/* Query 1 is out of any row's reach. */
+	queries[1].rest = INFINITY;
+	reaches[0].root = reach.per_length == 0 ? sqrtf(reach.base) : 0;
+	for (int tier = 0; count > 0 && tier < cell->model->tier_count; tier++)
+	{
+		const char *tile =
+			cell->tiles[tier] + row / TILE_ROWS * cell->shape.columns[tier] * TILE_COLUMN_BYTES;
+
+		queries[0] = query->tiers[tier];
+		count = tier == 0 ? tile_kernels()->head_many(queries, reaches, numbers, count, tile,
+													  1 << row % TILE_ROWS, sums, tags)
+						  : tile_kernels()->tier_many(queries, tile, count, sums, tags);
+	}
+	CHECK(count == expected);
+	for (int i = 0; i < count; i++)
+		CHECK(numbers[tags[i].place] == 0 && tags[i].query == 0 &&
+			  tags[i].rows == 1 << row % TILE_ROWS);
+}
+
 static bool
 passes_tiers(const Cell *cell, const CellQuery *query, MetricReach reach, int row)
 {
@@ -111,6 +143,7 @@ passes_tiers(const Cell *cell, const CellQuery *query, MetricReach reach, int ro
 						 cell->tiles[0]);
 	for (int tier = 1; tier < cell->model->tier_count; tier++)
 		tile_kernels()->tier(&query->tiers[tier], cell->tiles[tier], TILES, sums, masks, NULL, 0);
+	check_many(cell, query, tile_reach, row, masks[row / TILE_ROWS] != 0);
 	return masks[row / TILE_ROWS] != 0;
 }
 
@@ -119,11 +152,20 @@ static bool
 passes_box(const Cell *cell, const CellQuery *query, MetricReach reach, int row)
 {
 	CellSummary summary = {0};
+	QueryBlock block = {0};
+	float to_centres[TILE_ROWS];
+	float to_boxes[TILE_ROWS];
 	float nearness;
 	double bound;
 
 	summary_add(&summary, cell->model, cell->records[row] + cell->shape.offsets[0], 0);
-	bound = (float) summary_bound(&summary, query->head, query->slack, &nearness);
+	bound = (float) summary_bound(&summary, query, &nearness);
+
+	/* The kernel for many queries adds in another order, so the greater bound must hold. */
+	for (int j = 0; j < BOX_DIMS; j++)
+		block.values[j][row % TILE_ROWS] = query->head[j];
+	tile_kernels()->box_many(&summary.box, &block, 1, to_centres, to_boxes);
+	bound = fmax(bound, (double) to_boxes[row % TILE_ROWS] - summary.slack - query->slack);
 	return bound <= 0 ||
 		   bound * bound <= reach.base + (double) reach.per_length * summary.squared_length;
 }
@@ -134,6 +176,9 @@ fine_bound(const Cell *cell, const CellQuery *query, const MetricQuery *mapped, 
 	const FineEntry *entry = (const FineEntry *) cell->records[row];
 	AffineRange range = affine_range(&query->fine, entry->code);
 
+	CHECK(!affine_is_beyond(&query->fine, entry->code, fmaxf(0, range.low)));
+	CHECK(affine_is_beyond(&query->fine, entry->code, range.low * 0.9) ||
+		  range.low <= range.high * 0.99);
 	metric_convert(mapped, &entry->squared_length, 1, &range.low);
 	return range.low;
 }

@@ -93,8 +93,8 @@ dot8(const CodeRows *rows, const int16_t *query, int32_t *dots)
 	{
 		Ints sum = {0};
 
-		for (int j = 0; j < bytes; j += 2 * WIDTH)
-			sum += (Ints) products8(codes + j, query + j);
+		_Pragma("GCC unroll 4") for (int j = 0; j < bytes; j += 2 * WIDTH) sum +=
+			(Ints) products8(codes + j, query + j);
 		dots[row] = sum_ints(sum);
 	}
 }

@@ -63,23 +63,28 @@ typedef struct TileReach
 	float base;
 	float per_length;
 	float slack; /* the query's share of the rounding and coding errors */
+	float root;	 /* of the base; head_many() needs it where per_length is 0 */
 } TileReach;
 
 /* What one query has learned about the rows of one tile. */
 typedef struct TileSums
 {
-	float sums[TILE_ROWS];	 /* bounds on the squared distance within the tiers so far */
-	float limits[TILE_ROWS]; /* a row whose whole bound exceeds this is ruled out */
+	/* How far the bound on each row's squared distance, in the tiers so far, is below its limit */
+	float room[TILE_ROWS];
 } TileSums;
 
 /* A bit for each row of a tile that is still wanted. */
 typedef uint16_t TileMask;
 
+/* The most queries that the kernels take through a tile at once. */
+#define TILE_MAX_QUERIES 64
+
 /* One of many queries, and the rows of one tile that it still wants. */
 typedef struct TileTag
 {
 	int32_t query;
-	uint32_t rows;
+	TileMask rows;
+	uint16_t place; /* of its sums */
 } TileTag;
 
 /* Where a set of rows lies in the leading dimensions of the head. */
@@ -99,6 +104,12 @@ typedef struct BoxDistances
 	float to_box; /* rounded down */
 } BoxDistances;
 
+/* The leading coordinates of TILE_ROWS queries, side by side. */
+typedef struct QueryBlock
+{
+	float values[BOX_DIMS][TILE_ROWS];
+} QueryBlock;
+
 /*
  * head() and tier() take "count" consecutive tiles, skip those with an empty mask,
  * and clear the bits of the rows that they rule out.  head() starts the sums.
@@ -106,8 +117,9 @@ typedef struct BoxDistances
  * as it takes, and tier() those that have a bit in "ahead_tiles".
  *
  * head_many() and tier_many() do the same for one tile and many queries, which "numbers" and
- * the tags pick from the arrays.  They leave a tag and sums for each query that still wants
- * a row, and return how many those are.
+ * the tags pick from the arrays.  They leave a tag for each query that still wants a row,
+ * and return how many those are.  box_many() takes "count" blocks of queries, and gives the
+ * root of to_box.
  */
 typedef struct TileKernels
 {
@@ -120,6 +132,8 @@ typedef struct TileKernels
 	int (*tier_many)(const TileQuery *queries, const char *tile, int count, TileSums *sums,
 					 TileTag *tags);
 	BoxDistances (*box)(const TileBox *box, const float *query);
+	void (*box_many)(const TileBox *box, const QueryBlock *queries, int count, float *to_centre,
+					 float *to_box);
 } TileKernels;
 
 extern const TileKernels tile_kernels_plain;

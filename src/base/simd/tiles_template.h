@@ -10,11 +10,13 @@
  *   WIDTH                    the floats in a register: 4, 8 or 16
  *   add_products(s, c, w)    s plus, in each lane, the four bytes of c (at most 127)
  *                            times the four signed bytes of the int32 w
+ *   add_products_at(s, c, p) optionally, the same for the four bytes at p
  *   greater(a, b), root(v)   the maximum and the square root, lane by lane
  *   bits_at_most(a, b)       a bit for each lane in which a <= b
  *
  *-------------------------------------------------------------------------
  */
+#include <stdbool.h>
 #include <string.h>
 
 #define INLINE static inline __attribute__((always_inline)) TARGET
@@ -37,8 +39,8 @@ typedef uint32_t Words __attribute__((vector_size(4 * WIDTH)));
 #define ROOT_ERROR 1e-6F
 
 /*
- * A sum of squares gathers two roundings in each of at most 32 tiers, and it and its limit
- * fewer than 20 more: 84 * 2^-24 = 5e-6.  The same covers the 20 roundings of a box's sum.
+ * A row's room gathers two roundings in each of at most 32 tiers, and fewer than 20 more, each
+ * relative to its limit: 84 * 2^-24 = 5e-6.  The same covers the 20 roundings of a box's sum.
  */
 #define SQUARES_ERROR 1e-5F
 
@@ -88,6 +90,10 @@ four_weights(const int8_t *weights)
 	return word;
 }
 
+#ifndef add_products_at
+#define add_products_at(sums, codes, weights) add_products(sums, codes, four_weights(weights))
+#endif
+
 /* Bound the squared distance between the coded query and the coded rows, within one tier. */
 INLINE Floats
 coded_squares(const TileQuery *query, Ints dots, Floats steps, Floats energies)
@@ -95,61 +101,43 @@ coded_squares(const TileQuery *query, Ints dots, Floats steps, Floats energies)
 	Floats products = __builtin_convertvector(dots + dots - query->offset, Floats);
 
 	return positive((energies + query->energy) * (1 - SPREAD_ERROR) -
-					steps * (2 * query->step) * products);
+					(steps + steps) * query->step * products);
 }
 
-/* As many rows of a head tile as a register holds. */
-typedef struct HeadLanes
-{
-	Words codes[HEAD_DIMS / 4];
-	Floats energy;
-	Floats step;
-	Floats rest;
-	Floats slack;
-	Floats length;
-} HeadLanes;
-
-INLINE void
-load_head(const char *tile, int row, HeadLanes *rows)
-{
-	const char *lanes = tile + row * sizeof(uint32_t);
-
-	UNROLL
-	for (int i = 0; i < HEAD_DIMS / 4; i++)
-		rows->codes[i] = column(lanes, HEAD_CODES + i);
-	rows->energy = (Floats) column(lanes, HEAD_ENERGY);
-	rows->step = first_short(column(lanes, HEAD_STEP_REST));
-	rows->rest = second_short(column(lanes, HEAD_STEP_REST));
-	rows->slack = first_short(column(lanes, HEAD_SLACK_LENGTH));
-	rows->length = second_short(column(lanes, HEAD_SLACK_LENGTH));
-}
-
-/* Start the sums of those rows, the first of which is "row".  Returns the bits of the wanted ones. */
+/*
+ * Start the sums of as many rows of a head tile as a register holds, from "row" on.  Returns
+ * the bits of the wanted ones.
+ */
 INLINE unsigned
-bound_head(const TileQuery *query, const TileReach *reach, const HeadLanes *rows, int row,
+bound_head(const TileQuery *query, const TileReach *reach, bool has_root, const char *tile, int row,
 		   TileSums *sums)
 {
-	Floats gap = rows->rest - query->rest;
-	Floats limit = positive(rows->length * reach->per_length + reach->base);
+	const char *lanes = tile + row * sizeof(uint32_t);
+	Words step_rest = column(lanes, HEAD_STEP_REST);
+	Words slack_length = column(lanes, HEAD_SLACK_LENGTH);
+	Floats gap = second_short(step_rest) - query->rest;
+	Floats limit = first_short(slack_length) + reach->slack;
 	Ints high = {0};
 	Ints low = {0};
-	Floats squares;
 
 	UNROLL
 	for (int j = 0; j < HEAD_DIMS; j += 4)
 	{
-		Words codes = rows->codes[j / 4];
+		Words codes = column(lanes, HEAD_CODES + j / 4);
 
-		high = (Ints) add_products(high, codes, four_weights(query->weights + j));
-		low = (Ints) add_products(low, codes, four_weights(query->weights + HEAD_DIMS + j));
+		high = (Ints) add_products_at(high, codes, query->weights + j);
+		low = (Ints) add_products_at(low, codes, query->weights + HEAD_DIMS + j);
 	}
-	squares = coded_squares(query, high * HEAD_RADIX + low, rows->step, rows->energy);
-	limit = (Floats) root(limit) + rows->slack + reach->slack;
-	limit = limit * limit * (1 + SQUARES_ERROR);
-
-	store(sums->sums + row, squares);
-	store(sums->limits + row, limit);
-	return (unsigned) bits_at_most(squares + gap * gap, limit) << row;
+	if (has_root)
+		limit += reach->root;
+	else
+		limit +=
+			(Floats) root(positive(second_short(slack_length) * reach->per_length + reach->base));
+	limit = limit * limit * (1 + SQUARES_ERROR) -
+			coded_squares(query, high * HEAD_RADIX + low, first_short(step_rest),
+						  (Floats) column(lanes, HEAD_ENERGY));
+	store(sums->room + row, limit);
+	return (unsigned) bits_at_most(gap * gap, limit) << row;
 }
 
 static TARGET void
@@ -168,64 +156,36 @@ head(const TileQuery *restrict query, const TileReach *restrict reach, const cha
 			continue;
 
 		for (int row = 0; row < TILE_ROWS; row += WIDTH)
-		{
-			HeadLanes rows;
-
-			load_head(tiles + start, row, &rows);
-			wanted |= bound_head(query, reach, &rows, row, &sums[tile]);
-		}
+			wanted |= bound_head(query, reach, false, tiles + start, row, &sums[tile]);
 		masks[tile] &= wanted;
 	}
 }
 
-static TARGET int
-head_many(const TileQuery *restrict queries, const TileReach *restrict reaches,
-		  const int32_t *restrict numbers, int count, const char *tile, TileMask rows,
-		  TileSums *restrict sums, TileTag *restrict tags)
-{
-	HeadLanes parts[TILE_ROWS / WIDTH];
-	int kept = 0;
+/* This many queries go through a later tier together, and share the unpacking of its codes. */
+#define TOGETHER 4
 
-	UNROLL
-	for (int row = 0; row < TILE_ROWS; row += WIDTH)
-		load_head(tile, row, &parts[row / WIDTH]);
-	for (int i = 0; i < count; i++)
-	{
-		int query = numbers[i];
-		unsigned wanted = 0;
-
-		UNROLL
-		for (int row = 0; row < TILE_ROWS; row += WIDTH)
-			wanted |=
-				bound_head(&queries[query], &reaches[query], &parts[row / WIDTH], row, &sums[kept]);
-		tags[kept] = (TileTag){query, wanted & rows};
-		kept += (wanted & rows) != 0;
-	}
-	return kept;
-}
-
-/* The most queries that go through a tier together, which share the unpacking of its codes. */
-#define TIER_QUERIES 4
+/* Most later tiers have 80 values. */
+#define USUAL_COLUMNS (TIER_CODES + 80 / TIER_WORD_DIMS)
 
 /* The products of each query with as many rows of a later tier as a register holds. */
 INLINE void
-multiply_tier(const TileQuery *const *queries, int count, const char *lanes, Ints *dots)
+multiply_tier(const TileQuery *const *queries, int count, int columns, const char *lanes,
+			  Ints *dots)
 {
-	Ints first[TIER_QUERIES] = {{0}};
-	Ints second[TIER_QUERIES] = {{0}};
-	int columns = queries[0]->columns;
+	Ints first[TOGETHER] = {{0}};
+	Ints second[TOGETHER] = {{0}};
 
-	for (int i = TIER_CODES, j = 0; i < columns; i++, j += TIER_WORD_DIMS)
+	_Pragma("GCC unroll 10") for (int i = TIER_CODES, j = 0; i < columns; i++, j += TIER_WORD_DIMS)
 	{
 		Words codes = column(lanes, i);
 
 		UNROLL
 		for (int q = 0; q < count; q++)
 		{
-			first[q] = (Ints) add_products(first[q], codes & LOW_NIBBLES,
-										   four_weights(queries[q]->weights + j));
-			second[q] = (Ints) add_products(second[q], codes >> 4 & LOW_NIBBLES,
-											four_weights(queries[q]->weights + j + 4));
+			first[q] =
+				(Ints) add_products_at(first[q], codes & LOW_NIBBLES, queries[q]->weights + j);
+			second[q] = (Ints) add_products_at(second[q], codes >> 4 & LOW_NIBBLES,
+											   queries[q]->weights + j + 4);
 		}
 	}
 	UNROLL
@@ -243,10 +203,10 @@ bound_tier(const TileQuery *query, const char *lanes, Ints dots, int row, TileSu
 	Floats apart = positive((Floats) root(squares) * (1 - ROOT_ERROR) - second_short(energy_error) -
 							query->error);
 	Floats gap = second_short(step_rest) - query->rest;
+	Floats room = (Floats) load(sums->room + row) - apart * apart;
 
-	squares = (Floats) load(sums->sums + row) + apart * apart;
-	store(sums->sums + row, squares);
-	return (unsigned) bits_at_most(squares + gap * gap, (Floats) load(sums->limits + row)) << row;
+	store(sums->room + row, room);
+	return (unsigned) bits_at_most(gap * gap, room) << row;
 }
 
 /* Prefetch the first tile that has a bit, and return the other bits. */
@@ -283,7 +243,7 @@ tier(const TileQuery *restrict query, const char *tiles, int count, TileSums *re
 
 			if ((masks[tile] >> row & ((1 << WIDTH) - 1)) == 0)
 				continue;
-			multiply_tier(&only, 1, lanes, &dots);
+			multiply_tier(&only, 1, columns, lanes, &dots);
 			wanted |= bound_tier(query, lanes, dots, row, &sums[tile]);
 		}
 		masks[tile] &= wanted;
@@ -292,55 +252,102 @@ tier(const TileQuery *restrict query, const char *tiles, int count, TileSums *re
 		ahead_tiles = prefetch_tile(ahead, columns, ahead_tiles);
 }
 
-/* Take the first "count" of some tags through a tier. */
-INLINE void
-bound_tags(const TileQuery *all_queries, const char *tile, int count, TileSums *sums, TileTag *tags)
+/* A bit for each of TILE_MAX_QUERIES masks that has a row. */
+INLINE uint64_t
+masks_with_rows(const int32_t *masks)
 {
-	const TileQuery *queries[TIER_QUERIES];
-	unsigned wanted[TIER_QUERIES] = {0};
+	uint64_t empty = 0;
 
 	UNROLL
-	for (int q = 0; q < count; q++)
-		queries[q] = &all_queries[tags[q].query];
-	for (int row = 0; row < TILE_ROWS; row += WIDTH)
+	for (int i = 0; i < TILE_MAX_QUERIES; i += WIDTH)
+		empty |= (uint64_t) bits_at_most(__builtin_convertvector((Ints) load(masks + i), Floats),
+										 (Floats){0})
+				 << i;
+	return ~empty;
+}
+
+INLINE void
+bound_heads(const TileQuery *restrict queries, const TileReach *restrict reaches, bool has_root,
+			const int32_t *restrict numbers, int count, const char *restrict tile, TileMask rows,
+			TileSums *restrict sums, int32_t *restrict wanted)
+{
+	for (int i = 0; i < count; i++)
 	{
-		const char *lanes = tile + row * sizeof(uint32_t);
-		Ints dots[TIER_QUERIES];
+		unsigned bits = 0;
 
-		multiply_tier(queries, count, lanes, dots);
-		UNROLL
-		for (int q = 0; q < count; q++)
-			wanted[q] |= bound_tier(queries[q], lanes, dots[q], row, &sums[q]);
+		for (int row = 0; row < TILE_ROWS; row += WIDTH)
+			bits |= bound_head(&queries[numbers[i]], &reaches[numbers[i]], has_root, tile, row,
+							   &sums[i]);
+		wanted[i] = (int32_t) (bits & rows);
 	}
-	UNROLL
-	for (int q = 0; q < count; q++)
-		tags[q].rows &= wanted[q];
+}
+
+/*
+ * This and the next drop their tags in a loop of its own.  A store whose address depends on a
+ * query's result would hold up the next query's loads.
+ */
+static TARGET int
+head_many(const TileQuery *queries, const TileReach *reaches, const int32_t *numbers, int count,
+		  const char *tile, TileMask rows, TileSums *sums, TileTag *tags)
+{
+	/* Most queries go no farther, and their sums need not take room in the cache. */
+	TileSums started[TILE_MAX_QUERIES] __attribute__((aligned(TILE_COLUMN_BYTES)));
+	int32_t wanted[TILE_MAX_QUERIES] = {0};
+	int kept = 0;
+
+	if (reaches[numbers[0]].per_length == 0)
+		bound_heads(queries, reaches, true, numbers, count, tile, rows, started, wanted);
+	else
+		bound_heads(queries, reaches, false, numbers, count, tile, rows, started, wanted);
+
+	for (uint64_t left = masks_with_rows(wanted); left != 0; left &= left - 1)
+	{
+		int i = __builtin_ctzll(left);
+
+		sums[i] = started[i];
+		tags[kept++] = (TileTag){numbers[i], (TileMask) wanted[i], (uint16_t) i};
+	}
+	return kept;
 }
 
 static TARGET int
 tier_many(const TileQuery *restrict queries, const char *restrict tile, int count,
 		  TileSums *restrict sums, TileTag *restrict tags)
 {
-	int done = 0;
+	const TileQuery *tagged[TILE_MAX_QUERIES + TOGETHER];
+	Ints dots[TILE_MAX_QUERIES];
+	int columns = queries[tags[0].query].columns;
+	int32_t wanted[TILE_MAX_QUERIES] = {0};
 	int kept = 0;
 
-	for (; done + TIER_QUERIES <= count; done += TIER_QUERIES)
-		bound_tags(queries, tile, TIER_QUERIES, sums + done, tags + done);
-	for (; done < count; done++)
-		bound_tags(queries, tile, 1, sums + done, tags + done);
-
 	for (int i = 0; i < count; i++)
-	{
-		TileTag tag = tags[i];
+		tagged[i] = &queries[tags[i].query];
+	UNROLL
+	for (int i = 0; i < TOGETHER; i++)
+		tagged[count + i] = &queries[tags[0].query];
 
-		UNROLL
-		for (int row = 0; row < TILE_ROWS; row += WIDTH)
-		{
-			store(sums[kept].sums + row, (Floats) load(sums[i].sums + row));
-			store(sums[kept].limits + row, (Floats) load(sums[i].limits + row));
-		}
-		tags[kept] = tag;
-		kept += tag.rows != 0;
+	for (int row = 0; row < TILE_ROWS; row += WIDTH)
+	{
+		const char *lanes = tile + row * sizeof(uint32_t);
+
+		/* Where the compiler knows the columns, it unpacks the codes once for all queries. */
+		for (int first = 0; columns == USUAL_COLUMNS && first < count; first += TOGETHER)
+			multiply_tier(tagged + first, TOGETHER, USUAL_COLUMNS, lanes, dots + first);
+		for (int first = 0; columns != USUAL_COLUMNS && first < count; first += TOGETHER)
+			multiply_tier(tagged + first, TOGETHER, columns, lanes, dots + first);
+		for (int i = 0; i < count; i++)
+			wanted[i] =
+				(row == 0 ? 0 : wanted[i]) |
+				(int32_t) (bound_tier(tagged[i], lanes, dots[i], row, &sums[tags[i].place]) &
+						   tags[i].rows);
+	}
+
+	for (uint64_t left = masks_with_rows(wanted); left != 0; left &= left - 1)
+	{
+		int i = __builtin_ctzll(left);
+
+		tags[kept] = tags[i];
+		tags[kept++].rows = (TileMask) wanted[i];
 	}
 	return kept;
 }
@@ -382,4 +389,28 @@ box(const TileBox *rows, const float *query)
 	return (BoxDistances){fold(to_centre), fold(to_box) * (1 - SQUARES_ERROR)};
 }
 
-const TileKernels KERNELS = {head, tier, head_many, tier_many, box};
+static TARGET void
+box_many(const TileBox *restrict rows, const QueryBlock *restrict queries, int count,
+		 float *restrict to_centres, float *restrict to_boxes)
+{
+	for (int first = 0; first < count * TILE_ROWS; first += WIDTH)
+	{
+		Floats to_centre = {0};
+		Floats to_box = {0};
+
+		UNROLL
+		for (int j = 0; j < BOX_DIMS; j++)
+		{
+			Floats values = (Floats) load(queries[first / TILE_ROWS].values[j] + first % TILE_ROWS);
+			Floats offset = values - rows->centre[j];
+			Floats gap = positive((Floats) greater(rows->low[j] - values, values - rows->high[j]));
+
+			to_centre += offset * offset;
+			to_box += gap * gap;
+		}
+		store(to_centres + first, to_centre);
+		store(to_boxes + first, (Floats) root(to_box * (1 - SQUARES_ERROR)));
+	}
+}
+
+const TileKernels KERNELS = {head, tier, head_many, tier_many, box, box_many};

@@ -214,29 +214,46 @@ affine_bounds(const AffineQuery *query, const CodeArea *area, float *bounds)
 	kernels->l2_bounds(&rows, &query->header, dots, bounds);
 }
 
+/* The squared L2 between the coded query and a code of 8 bits, rounded down. */
+static inline double
+coded_squares(const AffineQuery *query, const char *code, AffineHeader *header)
+{
+	const CodeQuery *own = &query->header;
+	CodeRows rows = {(const uint8_t *) code + AFFINE_HEADER_BYTES, own->dims, 1};
+	int32_t dot;
+	double shift;
+	double spread;
+
+	code_kernels()->dot8(&rows, query->values, &dot);
+	memcpy(header, code, sizeof(*header));
+
+	/* In doubles only the stored energies are off, each by one rounding to float. */
+	shift = (double) header->offset - own->offset;
+	spread = ((double) header->energy + own->energy) * (1 - 2 * FLOAT_ROUNDING) -
+			 2.0 * header->step * own->step * dot;
+	return (spread > 0 ? spread : 0) + shift * shift * own->dims;
+}
+
 /* Bound one row's L2 by its code of 8 bits, which is readable for CODES_OVERREAD more bytes. */
 AffineRange
 affine_range(const AffineQuery *query, const char *code)
 {
-	const CodeQuery *own = &query->header;
-	CodeRows rows = {(const uint8_t *) code + AFFINE_HEADER_BYTES, own->dims, 1};
 	AffineHeader header;
-	int32_t dot;
-	double shift;
-	double spread;
-	double apart;
-	double error;
+	double apart = sqrt(coded_squares(query, code, &header));
+	double error = (double) header.error + query->header.error + apart * SHORT_FORMULA_ERROR;
 
-	memcpy(&header, code, sizeof(header));
-	code_kernels()->dot8(&rows, query->values, &dot);
-
-	/* In doubles only the stored energies are off, each by one rounding to float. */
-	shift = (double) header.offset - own->offset;
-	spread = ((double) header.energy + own->energy) * (1 - 2 * FLOAT_ROUNDING) -
-			 2.0 * header.step * own->step * dot;
-	apart = sqrt((spread > 0 ? spread : 0) + shift * shift * own->dims);
-	error = (double) header.error + own->error + apart * SHORT_FORMULA_ERROR;
 	return (AffineRange){(float) (apart - error), (float) (apart + error * query->likely_share)};
+}
+
+/* Whether that bound exceeds a radius, which may have been rounded.  This takes no root. */
+bool
+affine_is_beyond(const AffineQuery *query, const char *code, double radius)
+{
+	AffineHeader header;
+	double squares = coded_squares(query, code, &header);
+	double reach = (radius + header.error + query->header.error) * (1 + 2 * SHORT_FORMULA_ERROR);
+
+	return squares > reach * reach;
 }
 
 /* Give the vector that an L2 code of 8 bits stands for, and bound its distance from the row. */

@@ -56,6 +56,7 @@ extern void affine_prepare(AffineFormat format, const float *values, double erro
 						   AffineQuery *query);
 extern void affine_bounds(const AffineQuery *query, const CodeArea *area, float *bounds);
 extern AffineRange affine_range(const AffineQuery *query, const char *code);
+extern bool affine_is_beyond(const AffineQuery *query, const char *code, double radius);
 extern double affine_decode(AffineFormat format, const char *code, float *values);
 extern bool affine_verify(AffineFormat format, const char *code);
 

@@ -185,6 +185,8 @@ extern CellInfo *cell_list_all(Relation index, CellMeta *meta);
 extern void cell_copy_head(Relation index, const CellMeta *meta, const CellLayout *layout,
 						   PageRef ref, Page copy);
 extern FineReader cell_fine_reader(Relation index, const CellMeta *meta, const CellLayout *layout);
+extern void cell_prefetch_fine(Relation index, const CellLayout *layout, const BlockNumber *links,
+							   int slot);
 extern const FineEntry *cell_read_fine(FineReader *reader, const CellLayout *layout,
 									   const BlockNumber *links, uint32 era, int slot);
 extern int cell_release_fine(FineReader *reader);

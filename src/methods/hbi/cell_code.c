@@ -469,17 +469,14 @@ summary_add(CellSummary *summary, const CellModel *model, const char *words, int
 		fmaxf(summary->squared_length, second_short(words, HEAD_SLACK_LENGTH));
 }
 
-/*
- * Bound the distance of every row of a cell from a query with this head and slack.
- * "nearness" is smaller for a cell that promises more.
- */
+/* Bound the distance of every row of a cell.  "nearness" is smaller for a cell that promises more. */
 double
-summary_bound(const CellSummary *summary, const float *head, float slack, float *nearness)
+summary_bound(const CellSummary *summary, const CellQuery *query, float *nearness)
 {
-	BoxDistances distances = tile_kernels()->box(&summary->box, head);
+	BoxDistances distances = tile_kernels()->box(&summary->box, query->head);
 
 	*nearness = distances.to_centre;
-	return (double) sqrtf(distances.to_box) - summary->slack - slack;
+	return (double) sqrtf(distances.to_box) - summary->slack - query->slack;
 }
 
 /*

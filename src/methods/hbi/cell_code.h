@@ -114,7 +114,8 @@ model_routes(const CellModel *model)
 static inline bool
 is_out_of_reach(const TileReach *reach, double bound, float squared_length)
 {
-	return bound > 0 && bound * bound > reach->base + (double) reach->per_length * squared_length;
+	return (bound > 0) &
+		   (bound * bound > reach->base + (double) reach->per_length * squared_length);
 }
 
 /* cell_code.c */
@@ -131,8 +132,7 @@ extern void tile_store(char *tiles, int columns, int slot, const char *words);
 extern void tile_fetch(const char *tiles, int columns, int slot, char *words);
 extern void summary_add(CellSummary *summary, const CellModel *model, const char *words, int rank);
 extern CellQuery *cell_prepare(const CellModel *model, const float *vector);
-extern double summary_bound(const CellSummary *summary, const float *head, float slack,
-							float *nearness);
+extern double summary_bound(const CellSummary *summary, const CellQuery *query, float *nearness);
 
 /* cell_train.c */
 extern CellModel *cell_train(FilterSample *sample, size_t max_model_bytes,

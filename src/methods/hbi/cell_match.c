@@ -22,8 +22,11 @@
 #include "methods/hbi/hbi_match.h"
 #include "methods/shared/buffer_hints.h"
 
-/* This many queries go through a cell together, so that their sums stay in the processor's cache. */
-#define GROUP_SIZE 64
+/* Fine entries are prefetched this many rows ahead. */
+#define FINE_LOOKAHEAD 6
+
+/* Survivors are refined when a cell is finished, or when there is no room for more. */
+#define MAX_SURVIVORS (2 * TILE_MAX_QUERIES * TILE_ROWS)
 
 #define PROMISING_CELLS 8
 
@@ -32,7 +35,7 @@ typedef struct MatchCoding
 {
 	CellLayout layout;
 	TileQuery *tiers[CELL_MAX_TIERS];
-	float (*corners)[BOX_DIMS];
+	QueryBlock *corners; /* one for TILE_ROWS queries */
 	TileReach *reaches;
 	AffineQuery *fine;
 } MatchCoding;
@@ -48,9 +51,16 @@ typedef struct Promise
 /* The queries that want rows of one tile. */
 typedef struct TileList
 {
-	TileSums sums[GROUP_SIZE];
-	TileTag tags[GROUP_SIZE];
+	TileSums sums[TILE_MAX_QUERIES];
+	TileTag tags[TILE_MAX_QUERIES];
 } TileList;
+
+/* A query that a row has passed every tier for.  Those of one slot are linked; 0 ends the list. */
+typedef struct Survivor
+{
+	int32 query;
+	int32 previous;
+} Survivor;
 
 typedef struct CellMatch
 {
@@ -59,10 +69,13 @@ typedef struct CellMatch
 	CellMeta meta;
 	MatchCoding codings[2];
 	MetricQuery *metrics;
-	float8 *reached; /* the limit that a query's reaches were last set from */
+	int cached_tiers; /* the later ones are read through the ring */
+	BufferAccessStrategy ring;
 
 	List *directory;   /* its blocks */
 	Promise *promises; /* PROMISING_CELLS for each query, or NULL in a radius search */
+	float *nearness;   /* these two are of each query to the current cell */
+	float *to_box;
 	bool *has_visited; /* whether each query has been to the current cell before */
 	int32 *visitors;   /* the queries that are to go through it */
 
@@ -72,6 +85,11 @@ typedef struct CellMatch
 	int counts[CELL_MAX_TILES];
 	TileList *lists;
 	BlockNumber *links;
+
+	/* For all the groups of the cell */
+	Survivor *survivors; /* from 1 on */
+	int survivor_count;
+	int32 last_survivors[CELL_MAX_ROWS];
 	FineReader fine;
 } CellMatch;
 
@@ -81,23 +99,37 @@ coding_of(CellMatch *match, PageRef head)
 	return &match->codings[cell_coding_of(match->index, &match->meta, head)];
 }
 
-/* Bring a query's reaches up to its limit; false if it is closed. */
+static BufferAccessStrategy
+ring_of_tier(const CellMatch *match, int tier)
+{
+	return tier < match->cached_tiers ? NULL : match->ring;
+}
+
+static int
+block_count(Size queries)
+{
+	return (int) ((queries + TILE_ROWS - 1) / TILE_ROWS);
+}
+
 static bool
+is_open(const CellMatch *match, int query)
+{
+	return match->batch->limits[query] != MATCH_CLOSED;
+}
+
+/* Bring a query's reaches down to its limit. */
+static void
 follow_limit(CellMatch *match, int query)
 {
-	float8 limit = match->batch->limits[query];
-	MetricReach reach;
+	MetricReach reach = metric_reach(&match->metrics[query], match->batch->limits[query]);
 
-	if (limit == match->reached[query] || limit == MATCH_CLOSED)
-		return limit != MATCH_CLOSED;
-	match->reached[query] = limit;
-	reach = metric_reach(&match->metrics[query], limit);
 	for (int i = 0; i < lengthof(match->codings) && match->codings[i].reaches != NULL; i++)
 	{
-		match->codings[i].reaches[query].base = reach.base;
-		match->codings[i].reaches[query].per_length = reach.per_length;
+		TileReach *own = &match->codings[i].reaches[query];
+
+		*own = (TileReach){reach.base, reach.per_length, own->slack,
+						   reach.per_length == 0 ? sqrtf(reach.base) : 0};
 	}
-	return true;
 }
 
 static void
@@ -110,8 +142,8 @@ allocate_coding(MatchCoding *coding, const CellCoding *source, Size count)
 	for (int tier = 0; tier < source->model->tier_count; tier++)
 		coding->tiers[tier] =
 			MemoryContextAllocHuge(CurrentMemoryContext, count * sizeof(TileQuery));
-	coding->corners = palloc(count * sizeof(*coding->corners));
-	coding->reaches = palloc(count * sizeof(TileReach));
+	coding->corners = palloc0(block_count(count) * sizeof(QueryBlock));
+	coding->reaches = palloc0(count * sizeof(TileReach));
 	coding->fine = palloc(count * sizeof(AffineQuery));
 	for (Size query = 0; query < count; query++)
 		coding->fine[query].values = values + query * value_bytes;
@@ -124,7 +156,8 @@ store_query(MatchCoding *coding, int query, const CellQuery *prepared)
 
 	for (int tier = 0; tier < coding->layout.record.tier_count; tier++)
 		coding->tiers[tier][query] = prepared->tiers[tier];
-	memcpy(coding->corners[query], prepared->head, sizeof(*coding->corners));
+	for (int j = 0; j < BOX_DIMS; j++)
+		coding->corners[query / TILE_ROWS].values[j][query % TILE_ROWS] = prepared->head[j];
 	coding->reaches[query].slack = prepared->slack;
 	coding->fine[query] = prepared->fine;
 	coding->fine[query].values =
@@ -148,7 +181,6 @@ prepare_queries(CellMatch *match, const CellCodec *codec)
 	for (int i = 0; i < coding_count; i++)
 		allocate_coding(&match->codings[i], &codec->codings[i], batch->count);
 	match->metrics = palloc(batch->count * sizeof(MetricQuery));
-	match->reached = palloc(batch->count * sizeof(float8));
 
 	MemoryContextSwitchTo(scratch);
 	for (int query = 0; is_current && query < batch->count; query++)
@@ -157,7 +189,6 @@ prepare_queries(CellMatch *match, const CellCodec *codec)
 		CellMeta now;
 
 		MemoryContextReset(scratch);
-		match->reached[query] = MATCH_CLOSED;
 		if (!match_probe_init(batch, query, match->index, &target, &probe))
 			continue;
 
@@ -171,6 +202,7 @@ prepare_queries(CellMatch *match, const CellCodec *codec)
 						cell_prepare(codec->codings[i].model, probe.metric.point.values));
 		match->metrics[query] = probe.metric;
 		match->metrics[query].point.values = NULL;
+		follow_limit(match, query);
 	}
 	MemoryContextSwitchTo(caller);
 	MemoryContextDelete(scratch);
@@ -190,13 +222,14 @@ live_rows(Page head, int tile)
 	return (TileMask) rows;
 }
 
-/* Start the lists of a cell's tiles.  This and the next two return false if a page is gone. */
+/* Start the lists of a cell's tiles.  This and those that follow return false if a page is gone. */
 static bool
 match_head(CellMatch *match, const MatchCoding *coding, PageRef head, const int32 *queries,
 		   int count)
 {
 	const CellLayout *layout = &coding->layout;
-	Buffer buffer = cell_try_read_head(match->index, &match->meta, layout, head, NULL);
+	Buffer buffer =
+		cell_try_read_head(match->index, &match->meta, layout, head, ring_of_tier(match, 0));
 	Page page;
 
 	if (!BufferIsValid(buffer))
@@ -231,8 +264,9 @@ match_tier(CellMatch *match, const MatchCoding *coding, int tier)
 			if (match->counts[tile] == 0)
 				continue;
 			if (!BufferIsValid(buffer))
-				buffer = cell_try_read(match->index, &match->meta,
-									   (PageRef){match->links[link], match->era}, PAGE_PRIVATE);
+				buffer = cell_try_read_with(match->index, &match->meta,
+											(PageRef){match->links[link], match->era}, PAGE_PRIVATE,
+											ring_of_tier(match, tier));
 			if (!BufferIsValid(buffer))
 				return false;
 			match->counts[tile] = tile_kernels()->tier_many(
@@ -250,36 +284,87 @@ static void
 refine(CellMatch *match, const MatchCoding *coding, int query, const FineEntry *entry)
 {
 	const MetricQuery *metric = &match->metrics[query];
-	AffineRange range = affine_range(&coding->fine[query], entry->code);
+	const TileReach *reach = &coding->reaches[query];
+	AffineRange range;
 
+	if (affine_is_beyond(
+			&coding->fine[query], entry->code,
+			reach->per_length == 0
+				? reach->root
+				: sqrt(Max(0, reach->base + (double) reach->per_length * entry->squared_length))))
+		return;
+	range = affine_range(&coding->fine[query], entry->code);
 	metric_convert(metric, &entry->squared_length, 1, &range.low);
-	if (range.low <= match->batch->limits[query])
-		match_add(match->batch, query, record_tid((const char *) entry), range.low,
-				  metric_ceiling(metric, entry->squared_length, range.high));
+	if (range.low > match->batch->limits[query])
+		return;
+	match_add(match->batch, query, record_tid((const char *) entry), range.low,
+			  metric_ceiling(metric, entry->squared_length, range.high));
+	if (match->batch->nearest > 0)
+		follow_limit(match, query);
 }
 
+/* Refine the survivors slot by slot, so that each entry and each page is read once. */
 static bool
 match_fine_entries(CellMatch *match, const MatchCoding *coding)
+{
+	uint8 slots[CELL_MAX_ROWS];
+	int count = 0;
+
+	if (match->survivor_count == 0)
+		return true;
+	for (int slot = 0; slot < CELL_MAX_ROWS; slot++)
+	{
+		if (match->last_survivors[slot] != 0)
+			slots[count++] = slot;
+	}
+
+	for (int i = -FINE_LOOKAHEAD; i < count; i++)
+	{
+		const FineEntry *entry;
+
+		if (i + FINE_LOOKAHEAD < count)
+			cell_prefetch_fine(match->index, &coding->layout, match->links,
+							   slots[i + FINE_LOOKAHEAD]);
+		if (i < 0)
+			continue;
+		entry = cell_read_fine(&match->fine, &coding->layout, match->links, match->era, slots[i]);
+		if (entry == NULL)
+			return false;
+		for (int number = match->last_survivors[slots[i]]; number != 0;
+			 number = match->survivors[number].previous)
+			refine(match, coding, match->survivors[number].query, entry);
+		match->last_survivors[slots[i]] = 0;
+	}
+	cell_release_fine(&match->fine);
+	match->survivor_count = 0;
+	return true;
+}
+
+/* Add the rows that the tiles' lists have left to the survivors. */
+static bool
+note_survivors(CellMatch *match, const MatchCoding *coding)
 {
 	for (int tile = 0; tile < match->tiles; tile++)
 	{
 		const TileTag *tags = match->lists[tile].tags;
+		int32 *last = match->last_survivors + tile * TILE_ROWS;
+		int count;
 
+		if (match->survivor_count + match->counts[tile] * TILE_ROWS > MAX_SURVIVORS &&
+			!match_fine_entries(match, coding))
+			return false;
+		count = match->survivor_count;
 		for (const TileTag *tag = tags; tag < tags + match->counts[tile]; tag++)
 		{
 			for (unsigned bits = tag->rows; bits != 0; bits &= bits - 1)
 			{
-				const FineEntry *entry =
-					cell_read_fine(&match->fine, &coding->layout, match->links, match->era,
-								   tile * TILE_ROWS + pg_rightmost_one_pos32(bits));
-
-				if (entry == NULL)
-					return false;
-				refine(match, coding, tag->query, entry);
+				match->survivors[++count] =
+					(Survivor){tag->query, last[pg_rightmost_one_pos32(bits)]};
+				last[pg_rightmost_one_pos32(bits)] = count;
 			}
 		}
+		match->survivor_count = count;
 	}
-	cell_release_fine(&match->fine);
 	return true;
 }
 
@@ -289,21 +374,28 @@ match_cell(CellMatch *match, PageRef head, int count)
 {
 	const MatchCoding *coding = coding_of(match, head);
 
-	for (int first = 0; first < count; first += GROUP_SIZE)
+	for (int first = 0; first < count; first += TILE_MAX_QUERIES)
 	{
 		CHECK_FOR_INTERRUPTS();
 		if (!match_head(match, coding, head, match->visitors + first,
-						Min(GROUP_SIZE, count - first)))
+						Min(TILE_MAX_QUERIES, count - first)))
 			return false;
 		for (int tier = 1; tier < coding->layout.record.tier_count; tier++)
 		{
 			if (!match_tier(match, coding, tier))
 				return false;
 		}
-		if (!match_fine_entries(match, coding))
+		if (!note_survivors(match, coding))
 			return false;
 	}
-	return true;
+	return match_fine_entries(match, coding);
+}
+
+static void
+measure_box(CellMatch *match, const CellListing *cell)
+{
+	tile_kernels()->box_many(&cell->summary.box, coding_of(match, cell->head)->corners,
+							 block_count(match->batch->count), match->nearness, match->to_box);
 }
 
 /* Note a page of the directory, and keep each query's promises in the order of their nearness. */
@@ -316,17 +408,13 @@ survey_listings(void *arg, BlockNumber block, const CellListing *listings, int f
 	for (const CellListing *cell = listings; match->promises != NULL && cell < listings + count;
 		 cell++)
 	{
-		const MatchCoding *coding = coding_of(match, cell->head);
-
+		measure_box(match, cell);
 		for (int query = 0; query < match->batch->count; query++)
 		{
 			Promise *promises = match->promises + query * PROMISING_CELLS;
 			int place = PROMISING_CELLS - 1;
-			float nearness;
+			float nearness = match->nearness[query];
 
-			if (match->batch->limits[query] == MATCH_CLOSED)
-				continue;
-			nearness = tile_kernels()->box(&cell->summary.box, coding->corners[query]).to_centre;
 			if (!(nearness < promises[place].nearness))
 				continue;
 			for (; place > 0 && nearness < promises[place - 1].nearness; place--)
@@ -339,6 +427,7 @@ survey_listings(void *arg, BlockNumber block, const CellListing *listings, int f
 #define ST_SORT sort_promises
 #define ST_ELEMENT_TYPE Promise
 #define ST_COMPARE(a, b) (((a)->head.block > (b)->head.block) - ((a)->head.block < (b)->head.block))
+#define ST_CHECK_FOR_INTERRUPTS
 #define ST_SCOPE static
 #define ST_DEFINE
 #include "lib/sort_template.h"
@@ -355,7 +444,7 @@ keep_promises(CellMatch *match, Promise *promises, int count)
 
 		for (; end < count && promises[end].head.block == head.block; end++)
 		{
-			if (head.block != MMIDX_META_BLOCK && follow_limit(match, promises[end].query))
+			if (head.block != MMIDX_META_BLOCK && is_open(match, promises[end].query))
 				match->visitors[visitors++] = promises[end].query;
 		}
 		if (visitors > 0 && !match_cell(match, head, visitors))
@@ -405,26 +494,30 @@ mark_earlier_visitors(CellMatch *match, BlockNumber block)
 		match->has_visited[match->promises[from].query] = true;
 }
 
-/* List the queries that must go through a cell.  One of the inbox has no summary. */
+/* List the queries that must go through a cell.  See summary_bound(). */
 static int
-find_visitors(CellMatch *match, PageRef head, const CellSummary *summary)
+find_visitors(CellMatch *match, const CellListing *cell)
 {
-	const MatchCoding *coding = coding_of(match, head);
+	const TileReach *reaches = coding_of(match, cell->head)->reaches;
+	const CellSummary *summary = &cell->summary;
 	int count = 0;
 
-	mark_earlier_visitors(match, head.block);
-	for (int query = 0; query < match->batch->count; query++)
+	mark_earlier_visitors(match, cell->head.block);
+	measure_box(match, cell);
+	for (int first = 0; first < match->batch->count; first += 64)
 	{
-		const TileReach *reach = &coding->reaches[query];
-		float nearness;
+		uint64 wanted = 0;
 
-		if (!follow_limit(match, query) || match->has_visited[query])
-			continue;
-		match->visitors[count] = query;
-		count += summary == NULL ||
-				 !is_out_of_reach(
-					 reach, summary_bound(summary, coding->corners[query], reach->slack, &nearness),
-					 summary->squared_length);
+		for (int query = first; query < Min(first + 64, match->batch->count); query++)
+		{
+			double bound = (double) match->to_box[query] - summary->slack - reaches[query].slack;
+			int reasons = !is_open(match, query) + match->has_visited[query] +
+						  is_out_of_reach(&reaches[query], bound, summary->squared_length);
+
+			wanted |= (uint64) (reasons == 0) << (query - first);
+		}
+		for (; wanted != 0; wanted &= wanted - 1)
+			match->visitors[count++] = first + pg_rightmost_one_pos64(wanted);
 	}
 	return count;
 }
@@ -448,7 +541,7 @@ match_listed_cells(CellMatch *match)
 			CHECK_FOR_INTERRUPTS();
 			if (i + 1 < count)
 				hinted_prefetch(match->index, listings[i + 1].head.block, 0, BLCKSZ);
-			if (!match_cell(match, head, find_visitors(match, head, &listings[i].summary)))
+			if (!match_cell(match, head, find_visitors(match, &listings[i])))
 				return false;
 		}
 	}
@@ -465,7 +558,14 @@ match_inbox(CellMatch *match)
 		return false;
 	for (uint32 i = 0; i < match->meta.inbox_cells; i++)
 	{
-		if (!match_cell(match, cells[i].head, find_visitors(match, cells[i].head, NULL)))
+		int count = 0;
+
+		for (int query = 0; query < match->batch->count; query++)
+		{
+			if (is_open(match, query))
+				match->visitors[count++] = query;
+		}
+		if (!match_cell(match, cells[i].head, count))
 			return false;
 	}
 	return true;
@@ -477,13 +577,19 @@ allocate_workspace(CellMatch *match)
 	const CellLayout *layout = &match->codings[0].layout;
 	Size count = match->batch->count;
 
+	match->nearness = palloc(block_count(count) * TILE_ROWS * sizeof(float));
+	match->to_box = palloc(block_count(count) * TILE_ROWS * sizeof(float));
 	match->has_visited = palloc(count * sizeof(bool));
 	match->visitors = palloc(count * sizeof(int32));
 	match->lists =
 		(TileList *) CACHELINEALIGN(palloc(CELL_MAX_TILES * sizeof(TileList) + PG_CACHE_LINE_SIZE));
 	match->links =
 		palloc(Max(layout->link_count, match->codings[1].layout.link_count) * sizeof(BlockNumber));
+	match->survivors = palloc((MAX_SURVIVORS + 1) * sizeof(Survivor));
 	match->fine = cell_fine_reader(match->index, &match->meta, layout);
+	match->cached_tiers = cell_cached_tiers(&match->meta, layout);
+	match->ring = GetAccessStrategy(BAS_BULKREAD);
+	match->fine.ring = ring_of_tier(match, layout->record.tier_count);
 	if (match->batch->nearest == 0)
 		return;
 	match->promises =
@@ -519,6 +625,7 @@ cell_match(MatchBatch *batch, Relation index)
 		codec = cell_cached_codec(index, &match.meta);
 		if (codec == NULL || try_pass(&match, codec))
 			break;
+		elog(DEBUG1, "a pass over index \"%s\" starts again", RelationGetRelationName(index));
 		match_restart(batch);
 		MemoryContextReset(context);
 	}

@@ -18,6 +18,7 @@
 #include "miscadmin.h"
 
 #include "methods/hbi/cell.h"
+#include "methods/shared/buffer_hints.h"
 #include "methods/shared/lock_asserts.h"
 #include "methods/shared/slot_list.h"
 
@@ -327,6 +328,17 @@ cell_fine_reader(Relation index, const CellMeta *meta, const CellLayout *layout)
 {
 	return (FineReader){index, meta, InvalidBuffer,
 						.copy = palloc0(layout->record.fine_size + CODES_OVERREAD)};
+}
+
+void
+cell_prefetch_fine(Relation index, const CellLayout *layout, const BlockNumber *links, int slot)
+{
+	int position = slot * layout->record.fine_size;
+	int start = (int) MAXALIGN(SizeOfPageHeaderData) + position % PAGE_BODY_SIZE;
+
+	hinted_prefetch(index, links[layout->first_fine_link + position / PAGE_BODY_SIZE],
+					start - start % TILE_COLUMN_BYTES,
+					Min(BLCKSZ, start + layout->record.fine_size));
 }
 
 /* Find a slot's fine entry, in its page or as a copy; NULL if a page is gone. */

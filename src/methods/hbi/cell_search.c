@@ -154,8 +154,7 @@ list_tasks(void *arg, BlockNumber block, const CellListing *listings, int first,
 		for (int p = search->probes->count - 1; p >= 0; p--)
 		{
 			/* The box's margin covers this rounding too. */
-			task->bound = (float) summary_bound(summary, coding->queries[p]->head,
-												coding->queries[p]->slack, &nearness);
+			task->bound = (float) summary_bound(summary, coding->queries[p], &nearness);
 			if (is_out_of_reach(&search->reaches[p], task->bound, summary->squared_length))
 				task->head.block = MMIDX_META_BLOCK;
 		}
@@ -477,13 +476,8 @@ static void
 prefetch_fine_entry(const CellSearch *search, Survivor row)
 {
 	const CellVisit *visit = &search->visits[row.visit];
-	const CellLayout *layout = &visit->coding->layout;
-	int position = row.slot * layout->record.fine_size;
-	int start = (int) MAXALIGN(SizeOfPageHeaderData) + position % PAGE_BODY_SIZE;
 
-	hinted_prefetch(
-		search->scan->index, visit->links[layout->first_fine_link + position / PAGE_BODY_SIZE],
-		start - start % TILE_COLUMN_BYTES, Min(BLCKSZ, start + layout->record.fine_size));
+	cell_prefetch_fine(search->scan->index, &visit->coding->layout, visit->links, row.slot);
 }
 
 /* Refine the rows that the visits have left; false if a page is gone. */
