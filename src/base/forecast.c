@@ -150,6 +150,7 @@ static void
 begin_run(Lookahead *ahead, Forecast *forecast, const ForecastTarget *target)
 {
 	release_source(ahead);
+	ahead->source->memory = forecast->source_memory;
 	*ahead = (Lookahead){
 		.source = ahead->source,
 		.pass_context = ahead->pass_context,
@@ -157,7 +158,8 @@ begin_run(Lookahead *ahead, Forecast *forecast, const ForecastTarget *target)
 		.forecast = forecast,
 		.target = target,
 		.matcher = matcher_at(target->matcher),
-		.wanted = forecast->shape->wanted,
+		.wanted = forecast->shape->ordered ? WITH_SPARE_ROWS(forecast->shape->wanted)
+										   : forecast->shape->wanted,
 		.width = PG_INT32_MAX,
 	};
 }
@@ -168,7 +170,7 @@ run_pass(Lookahead *ahead)
 {
 	Forecast *forecast = ahead->forecast;
 	int first = forecast->current;
-	int nearest = forecast->shape->ordered ? WITH_SPARE_ROWS(ahead->wanted) : 0;
+	int nearest = forecast->shape->ordered ? ahead->wanted : 0;
 	Size list_bytes = nearest * (sizeof(float4) + CANDIDATES_FOR_A_ROW * sizeof(Candidate));
 	Size fitting = forecast->candidate_memory / Max(1, list_bytes);
 	int count = (int) Min(fitting, (Size) Min(ahead->width, forecast->count - first));

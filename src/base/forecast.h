@@ -51,7 +51,8 @@ typedef struct Forecast
 	const ForecastShape *shape;
 	const char *distance; /* as in MatchBatch */
 	const char *type_input;
-	Size candidate_memory; /* for each target */
+	Size candidate_memory; /* these two are for each target */
+	Size source_memory;
 
 	/* The numbers are from forecast_new_number().  A run lasts until the join is rescanned. */
 	uint64 run;

@@ -55,6 +55,7 @@ typedef struct MatchSource
 	 */
 	void *state;
 	MemoryContext context;
+	Size memory; /* that the state may take; less if the join has several partitions */
 } MatchSource;
 
 /* What the planner knows of a join. */
@@ -92,7 +93,7 @@ typedef struct Matcher
 
 	/*
 	 * The memory that match() takes for each query whose value has this size.  Beside
-	 * that, it and its state may take an eighth of work_mem.
+	 * that, it may take an eighth of work_mem, with its state.
 	 */
 	Size (*query_bytes)(Size value_bytes);
 

@@ -23,9 +23,10 @@
 #include "base/compat_explain.h"
 #include "planning/join/inner.h"
 
-/* The shares of work_mem.  The eighth that is left is the matcher's; see base/matcher.h. */
+/* The shares of work_mem. */
 #define ROWS_SHARE 0.625
 #define CANDIDATES_SHARE 0.25
+#define MATCHER_SHARE 0.125
 
 /* The first batch has one row, so that the join starts as soon as an ordinary one. */
 #define BATCH_GROWTH 16
@@ -111,6 +112,7 @@ begin_batch(CustomScanState *node, EState *estate, int eflags)
 		.distance = distance->ball_operator,
 		.type_input = distance->type->input,
 		.candidate_memory = memory_share(CANDIDATES_SHARE) / shape->target_count,
+		.source_memory = memory_share(MATCHER_SHARE) / shape->target_count,
 		.run = forecast_new_number(),
 		.values = palloc(sizeof(Datum)),
 		.radii = palloc(sizeof(float8)),

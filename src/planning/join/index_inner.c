@@ -21,8 +21,6 @@
 /* What an index's searches gain by a batch, which takes nothing off the fetching of their rows. */
 #define INDEX_GAIN 4
 
-static void visit_path(const JoinSides *sides, BatchedInner *inner, PlannerInfo *root, Path *path);
-
 static int
 strategy_of(const IndexOptInfo *index, Oid operator, bool orders)
 {
@@ -108,73 +106,32 @@ visit_index(const JoinSides *sides, BatchedInner *inner, PlannerInfo *root, Inde
 }
 
 static void
-visit_paths(const JoinSides *sides, BatchedInner *inner, PlannerInfo *root, List *paths)
-{
-	ListCell *cell;
-
-	foreach(cell, paths)
-		visit_path(sides, inner, root, lfirst(cell));
-}
-
-static void
-visit_custom_path(const JoinSides *sides, BatchedInner *inner, PlannerInfo *root, CustomPath *path)
-{
-	const SearchSpec *spec = search_spec_of_path(&path->path);
-
-	if (spec != NULL && spec->key_count > 0)
-		visit_index(sides, inner, root, linitial(path->custom_paths), true);
-	else if (path->custom_paths != NIL)
-		visit_path(sides, inner, root, linitial(path->custom_paths));
-}
-
-/* The one input of a path that has no other, or NULL. */
-static Path *
-input_of(Path *path)
-{
-	switch (nodeTag(path))
-	{
-		case T_LimitPath:
-			return ((LimitPath *) path)->subpath;
-		case T_ProjectionPath:
-			return ((ProjectionPath *) path)->subpath;
-		case T_SortPath:
-		case T_IncrementalSortPath:
-			return ((SortPath *) path)->subpath;
-		case T_AggPath:
-			return ((AggPath *) path)->subpath;
-		case T_WindowAggPath:
-			return ((WindowAggPath *) path)->subpath;
-		case T_LockRowsPath:
-			return ((LockRowsPath *) path)->subpath;
-		case T_BitmapHeapPath:
-			return ((BitmapHeapPath *) path)->bitmapqual;
-		default:
-			return NULL;
-	}
-}
-
-static void
 visit_path(const JoinSides *sides, BatchedInner *inner, PlannerInfo *root, Path *path)
 {
-	check_stack_depth();
-	while (input_of(path) != NULL)
-		path = input_of(path);
+	const SearchSpec *spec = search_spec_of_path(path);
+	List *inputs;
+	ListCell *cell;
 
+	check_stack_depth();
+	if (!inner_path_inputs(path, &inputs))
+		return;
 	if (IsA(path, IndexPath))
 		visit_index(sides, inner, root, (IndexPath *) path,
 					((IndexPath *) path)->indexorderbys != NIL);
-	else if (IsA(path, CustomPath))
-		visit_custom_path(sides, inner, root, (CustomPath *) path);
-	else if (IsA(path, SubqueryScanPath))
-		visit_path(sides, inner, path->parent->subroot, ((SubqueryScanPath *) path)->subpath);
-	else if (IsA(path, AppendPath))
-		visit_paths(sides, inner, root, ((AppendPath *) path)->subpaths);
-	else if (IsA(path, MergeAppendPath))
-		visit_paths(sides, inner, root, ((MergeAppendPath *) path)->subpaths);
-	else if (IsA(path, BitmapAndPath))
-		visit_paths(sides, inner, root, ((BitmapAndPath *) path)->bitmapquals);
-	else if (IsA(path, NestPath))
-		visit_path(sides, inner, root, ((JoinPath *) path)->outerjoinpath);
+	else if (spec != NULL && spec->key_count > 0)
+		visit_index(sides, inner, root, linitial(inputs), true);
+	else if (IsA(path, NestPath) || IsA(path, CustomPath))
+	{
+		/* Only the first input of these is certain to be started. */
+		if (inputs != NIL)
+			visit_path(sides, inner, root, linitial(inputs));
+	}
+	else if (!IsA(path, HashPath) && !IsA(path, MergePath) && !IsA(path, BitmapOrPath))
+	{
+		foreach(cell, inputs)
+			visit_path(sides, inner, IsA(path, SubqueryScanPath) ? path->parent->subroot : root,
+					   lfirst(cell));
+	}
 }
 
 List *

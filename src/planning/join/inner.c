@@ -34,6 +34,63 @@ typedef struct Translation
 	bool failed;
 } Translation;
 
+/* The one input of a path that has no other, or NULL. */
+static Path *
+sole_input(Path *path)
+{
+	switch (nodeTag(path))
+	{
+		case T_SubqueryScanPath:
+			return ((SubqueryScanPath *) path)->subpath;
+		case T_LimitPath:
+			return ((LimitPath *) path)->subpath;
+		case T_ProjectionPath:
+			return ((ProjectionPath *) path)->subpath;
+		case T_SortPath:
+		case T_IncrementalSortPath:
+			return ((SortPath *) path)->subpath;
+		case T_AggPath:
+			return ((AggPath *) path)->subpath;
+		case T_WindowAggPath:
+			return ((WindowAggPath *) path)->subpath;
+		case T_LockRowsPath:
+			return ((LockRowsPath *) path)->subpath;
+		case T_MaterialPath:
+			return ((MaterialPath *) path)->subpath;
+		case T_MemoizePath:
+			return ((MemoizePath *) path)->subpath;
+		case T_BitmapHeapPath:
+			return ((BitmapHeapPath *) path)->bitmapqual;
+		default:
+			return NULL;
+	}
+}
+
+/* List all the inputs of a path.  Returns false for a Gather, and for any kind that is not known. */
+bool
+inner_path_inputs(Path *path, List **inputs)
+{
+	*inputs = NIL;
+	if (sole_input(path) != NULL)
+		*inputs = list_make1(sole_input(path));
+	else if (IsA(path, NestPath) || IsA(path, HashPath) || IsA(path, MergePath))
+		*inputs =
+			list_make2(((JoinPath *) path)->outerjoinpath, ((JoinPath *) path)->innerjoinpath);
+	else if (IsA(path, AppendPath))
+		*inputs = ((AppendPath *) path)->subpaths;
+	else if (IsA(path, MergeAppendPath))
+		*inputs = ((MergeAppendPath *) path)->subpaths;
+	else if (IsA(path, BitmapAndPath))
+		*inputs = ((BitmapAndPath *) path)->bitmapquals;
+	else if (IsA(path, BitmapOrPath))
+		*inputs = ((BitmapOrPath *) path)->bitmapquals;
+	else if (IsA(path, CustomPath))
+		*inputs = ((CustomPath *) path)->custom_paths;
+	else
+		return IsA(path, IndexPath) || path->pathtype == T_SeqScan;
+	return true;
+}
+
 static Node *
 replace_parameters(Node *node, void *items)
 {
@@ -138,20 +195,42 @@ use_outer_columns(Node *node, void *context)
 	return expression_tree_mutator(node, use_outer_columns, context);
 }
 
+/*
+ * Whether some condition could keep an ordinary loop from computing the centre and the radius for
+ * an outer row.  An index scan computes them when it starts, but a filter only for rows that
+ * have passed the clauses before it.
+ */
+static bool
+may_be_shielded(const JoinSides *sides, const InnerSearch *search)
+{
+	int clause_count = search->root == sides->root ? sides->clause_count
+												   : list_length(search->rel->baserestrictinfo);
+
+	for (const PlannerInfo *level = search->root; level != sides->root; level = level->parent_root)
+	{
+		Const *limit = (Const *) level->parse->limitCount;
+
+		if (level->hasPseudoConstantQuals ||
+			inner_has_own_parameters((Node *) limit, sides->root) ||
+			(limit != NULL && IsA(limit, Const) && !limit->constisnull &&
+			 DatumGetInt64(limit->constvalue) == 0))
+			return true;
+	}
+
+	/* A clause may also prune all partitions. */
+	return (search->index == NULL || IS_OTHER_REL(search->rel)) &&
+		   clause_count > (search->radius != NULL);
+}
+
 /* An expression of the search in terms of the outer side's output; NULL if it has no such form. */
 static Node *
-translate(const JoinSides *sides, const InnerSearch *search, Node *node)
+translate(const JoinSides *sides, Node *node, bool may_fail)
 {
 	Translation translation = {sides};
 
 	node = use_outer_columns(inner_replace_parameters(sides->inner, node), &translation);
 	if (translation.failed || inner_has_own_parameters(node, sides->root) ||
-		contain_volatile_functions(node))
-		return NULL;
-
-	/* A test of the outer row may be what keeps the subquery from failing on it. */
-	if (search->root != sides->root && search->root->hasPseudoConstantQuals &&
-		contain_leaked_vars(node))
+		contain_volatile_functions(node) || (!may_fail && contain_leaked_vars(node)))
 		return NULL;
 	return node;
 }
@@ -236,14 +315,15 @@ bool
 inner_add_search(const JoinSides *sides, BatchedInner *inner, InnerSearch search)
 {
 	bool has_radius = search.radius != NULL;
+	bool may_fail = !may_be_shielded(sides, &search);
 	ForecastTarget *target;
 	MatchEstimate estimate;
 	int matcher;
 
 	if (!depends_on_outer(sides, search.root, search.center))
 		return false;
-	search.center = translate(sides, &search, search.center);
-	search.radius = translate(sides, &search, search.radius);
+	search.center = translate(sides, search.center, may_fail);
+	search.radius = translate(sides, search.radius, may_fail);
 	if (search.center == NULL || (has_radius && search.radius == NULL) ||
 		(inner->targets != NIL && !is_same_search(&inner->search, &search)))
 		return false;

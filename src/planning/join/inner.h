@@ -18,6 +18,7 @@ typedef struct JoinSides
 	RelOptInfo *outer;
 	RelOptInfo *inner;
 	bool stops_early; /* the first inner row that matches is enough */
+	int clause_count;
 } JoinSides;
 
 /* What one scan on the inner side searches for. */
@@ -53,6 +54,7 @@ typedef struct BatchedInner
 /* inner.c */
 extern Node *inner_replace_parameters(const RelOptInfo *inner, Node *node);
 extern bool inner_has_own_parameters(Node *node, void *root);
+extern bool inner_path_inputs(Path *path, List **inputs);
 extern bool inner_add_search(const JoinSides *sides, BatchedInner *inner, InnerSearch search);
 
 /* index_inner.c and table_inner.c; both return lists of BatchedInner */
@@ -60,7 +62,7 @@ extern List *index_inners(const JoinSides *sides);
 extern List *table_inners(const JoinSides *sides);
 
 /* parallel.c */
-extern bool lateral_is_parallel_safe(const JoinSides *sides);
+extern bool lateral_is_parallel_safe(const JoinSides *sides, Path *path);
 extern List *partial_outer_paths(const JoinSides *sides, Cost join_cost);
 
 /* batch.c */

@@ -8,7 +8,7 @@
 #include "postgres.h"
 
 #include "catalog/pg_type.h"
-#include "nodes/nodeFuncs.h"
+#include "miscadmin.h"
 #include "optimizer/clauses.h"
 #include "optimizer/cost.h"
 #include "optimizer/optimizer.h"
@@ -40,40 +40,70 @@ join_register(void)
 	matches_register();
 }
 
+/* Whether a planned query, or a subquery in its FROM, locks rows or calls a volatile function. */
 static bool
-query_has_side_effects(Query *query)
+query_has_side_effects(const PlannerInfo *root)
 {
-	return query->hasForUpdate || contain_volatile_functions((Node *) query);
+	check_stack_depth();
+	if (root == NULL)
+		return false;
+	for (int i = 1; i < root->simple_rel_array_size; i++)
+	{
+		if (root->simple_rel_array[i] != NULL &&
+			query_has_side_effects(root->simple_rel_array[i]->subroot))
+			return true;
+	}
+	return root->parse->rowMarks != NIL || contain_volatile_functions((Node *) root->parse);
 }
 
-/* Whether anyone could tell that rows of the relation were computed and then not used. */
-static bool
-has_side_effects(PlannerInfo *root, const RelOptInfo *outer)
+/* What is computed for each row of one relation of the outer side. */
+static List *
+row_expressions(const RelOptInfo *rel, const RangeTblEntry *rte, Relids outer)
 {
+	List *expressions = list_make3(extract_actual_clauses(rel->baserestrictinfo, false),
+								   rel->reltarget->exprs, rte->values_lists);
 	ListCell *cell;
 
-	for (int i = -1; (i = bms_next_member(outer->relids, i)) >= 0;)
+	/* A function in FROM is run to its end before its first row is returned. */
+	if (!bms_is_empty(rel->lateral_relids))
+		expressions = lappend(expressions, rte->functions);
+	foreach(cell, rel->joininfo)
+	{
+		RestrictInfo *clause = lfirst(cell);
+
+		if (bms_is_subset(clause->required_relids, outer))
+			expressions = lappend(expressions, clause->clause);
+	}
+	return lappend(expressions, rte->tablefunc);
+}
+
+/* Whether anyone could tell that the outer rows are computed early, or in vain. */
+static bool
+has_side_effects(PlannerInfo *root, Relids outer)
+{
+	bool has_subplans = false;
+	ListCell *cell;
+
+	for (int i = 1; i < root->simple_rel_array_size; i++)
 	{
 		const RelOptInfo *rel = root->simple_rel_array[i];
-		Node *clauses;
+		Node *expressions;
 
-		if (rel == NULL)
+		if (rel == NULL || !(IS_OTHER_REL(rel) ? bms_is_subset(rel->top_parent_relids, outer)
+											   : bms_is_member(i, outer)))
 			continue;
-		clauses = (Node *) list_make2(extract_actual_clauses(rel->baserestrictinfo, false),
-									  rel->reltarget->exprs);
-		if (contain_volatile_functions(clauses) ||
-			(rel->subroot != NULL && query_has_side_effects(rel->subroot->parse)))
+		expressions = (Node *) row_expressions(rel, root->simple_rte_array[i], outer);
+		if (contain_volatile_functions(expressions) || query_has_side_effects(rel->subroot))
 			return true;
+		has_subplans |=
+			rel->rtekind == RTE_CTE || rel->subroot != NULL || contain_subplans(expressions);
+	}
 
-		/* There is no telling here which of the statement's subplans these run. */
-		foreach(cell,
-				rel->rtekind == RTE_CTE || contain_subplans(clauses) ? root->glob->subroots : NIL)
-		{
-			PlannerInfo *subroot = lfirst(cell);
-
-			if (subroot != NULL && query_has_side_effects(subroot->parse))
-				return true;
-		}
+	/* There is no telling here which of the statement's subplans those run. */
+	foreach(cell, has_subplans ? root->glob->subroots : NIL)
+	{
+		if (query_has_side_effects(lfirst(cell)))
+			return true;
 	}
 	return false;
 }
@@ -83,19 +113,16 @@ may_read_ahead(PlannerInfo *root, const RelOptInfo *outer)
 {
 	ListCell *cell;
 
-	/* EXPLAIN could not name the fields of a record that comes through a custom scan. */
+	/* A custom scan cannot pass on the identity of a partition's row, or an anonymous record. */
 	foreach(cell, outer->reltarget->exprs)
 	{
-		if (IsA(lfirst(cell), Var) && ((Var *) lfirst(cell))->varattno != 0 &&
-			exprType(lfirst(cell)) == RECORDOID)
+		Var *column = lfirst(cell);
+
+		if (IsA(column, Var) &&
+			(column->varno == ROWID_VAR || (column->varattno != 0 && column->vartype == RECORDOID)))
 			return false;
 	}
-	for (const PlannerInfo *level = root; level != NULL; level = level->parent_root)
-	{
-		if (level->tuple_fraction > 0)
-			return !has_side_effects(root, outer);
-	}
-	return true;
+	return !has_side_effects(root, outer->relids);
 }
 
 /* An ordered search on the outer side is for a trial to bound, and should not be run ahead. */
@@ -153,7 +180,7 @@ suits_workers(const JoinProblem *problem, const BatchedInner *inner)
 		return false;
 	if (inner->path->parallel_safe)
 		return problem->join->consider_parallel;
-	return lateral_is_parallel_safe(&problem->sides) &&
+	return lateral_is_parallel_safe(&problem->sides, inner->path) &&
 		   is_parallel_safe(root, (Node *) problem->extra->restrictlist) &&
 		   is_parallel_safe(root, (Node *) problem->join->reltarget->exprs);
 }
@@ -191,8 +218,11 @@ void
 join_add_paths(PlannerInfo *root, RelOptInfo *join, RelOptInfo *outer, RelOptInfo *inner,
 			   JoinType type, JoinPathExtraData *extra)
 {
-	JoinProblem problem = {
-		{root, outer, inner, type == JOIN_SEMI || type == JOIN_ANTI}, join, type, extra};
+	JoinProblem problem = {{root, outer, inner, type == JOIN_SEMI || type == JOIN_ANTI,
+							list_length(extra->restrictlist)},
+						   join,
+						   type,
+						   extra};
 	List *inners;
 	ListCell *cell;
 

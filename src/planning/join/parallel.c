@@ -8,6 +8,7 @@
 #include "postgres.h"
 
 #include "catalog/pg_class.h"
+#include "miscadmin.h"
 #include "optimizer/clauses.h"
 #include "optimizer/cost.h"
 #include "optimizer/pathnode.h"
@@ -59,17 +60,35 @@ subquery_is_safe(const JoinSides *sides, const RelOptInfo *scan)
 							inner_replace_parameters(sides->inner, (Node *) expressions));
 }
 
+/* A subquery may have a Gather of its own, whose scans the workers above would share. */
+static bool
+path_is_serial(Path *path)
+{
+	List *inputs;
+	ListCell *cell;
+
+	check_stack_depth();
+	if (!inner_path_inputs(path, &inputs))
+		return false;
+	foreach(cell, inputs)
+	{
+		if (!path_is_serial(lfirst(cell)))
+			return false;
+	}
+	return true;
+}
+
 /*
  * Core keeps a subquery from workers if it has a LIMIT, for which each might pick other rows, or
  * parameters, which they might not get.  Neither matters to a LATERAL subquery that is joined to
  * a partial path: one process runs it for an outer row, and sets those parameters itself.
  */
 bool
-lateral_is_parallel_safe(const JoinSides *sides)
+lateral_is_parallel_safe(const JoinSides *sides, Path *path)
 {
 	const RelOptInfo *inner = sides->inner;
 
-	return inner->subroot != NULL && !bms_is_empty(inner->lateral_relids) &&
+	return inner->subroot != NULL && !bms_is_empty(inner->lateral_relids) && path_is_serial(path) &&
 		   subquery_is_safe(sides, inner) &&
 		   is_parallel_safe(sides->root,
 							(Node *) list_make2(all_clauses(inner), inner->reltarget->exprs));

@@ -39,7 +39,7 @@ enum
 	PRIVATE_COMMON_CLAUSES
 };
 
-/* The clauses come in the order in which a sequential scan would test them. */
+/* The clauses are in the order in which they are tested. */
 static List *
 find_common_quals(List *clauses, List *common_clauses)
 {
@@ -68,7 +68,10 @@ plan_matches(PlannerInfo *root, RelOptInfo *rel, CustomPath *path, List *targets
 			 List *children)
 {
 	CustomScan *scan = makeNode(CustomScan);
+	List *join_clauses = list_difference_ptr(clauses, rel->baserestrictinfo);
 
+	/* As in an ordinary nested loop, the table's own clauses shield those of the join. */
+	clauses = list_concat(list_difference_ptr(clauses, join_clauses), join_clauses);
 	scan->methods = &matches_methods;
 	scan->flags = path->flags;
 	scan->scan.scanrelid = rel->relid;
@@ -343,9 +346,11 @@ make_nearest_path(const JoinSides *sides, BatchedInner *inner)
 	limit = makeNode(LimitPath);
 	*limit = *(LimitPath *) old->subpath;
 	scan = make_scan(sides, inner, &search, order, NULL);
-	scan->pathtarget = limit->subpath->pathtarget;
-	limit->subpath =
-		&create_sort_path(root, search.rel, scan, root->sort_pathkeys, root->limit_tuples)->path;
+
+	/* Core has settled which of the output is computed below a sort, and which after it. */
+	scan->pathtarget = root->upper_targets[UPPERREL_WINDOW];
+	scan = &create_sort_path(root, search.rel, scan, root->sort_pathkeys, root->limit_tuples)->path;
+	limit->subpath = apply_projection_to_path(root, search.rel, scan, limit->path.pathtarget);
 
 	subquery = makeNode(SubqueryScanPath);
 	*subquery = *old;
