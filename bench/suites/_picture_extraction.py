@@ -12,8 +12,9 @@ from bench.run import Bench
 from bench.suites._picture_data import load_files, opened, photo_files, saved
 
 FEATURES = ["colorhist", "image_average", "image_hash"]
+COMBINED = ["image_features", "image_summary"]
 DECODING = "image_verify"
-ROUNDS = 7
+ROUNDS = 11
 CONVERTED_PHOTOS = 30
 LARGE_SIZE = (6000, 4000)
 
@@ -37,7 +38,8 @@ def pillow_seconds(files: list[bytes]) -> float:
 def seconds_a_file(bench: Bench, files: list[bytes]) -> dict[str, float]:
     load_files(bench, "files", files)
     rounds = [{function: bench.db.time_statement(f"SELECT count({function}(file)) FROM files")
-               for function in [DECODING, *FEATURES]} | {"Pillow": pillow_seconds(files)}
+               for function in [DECODING, *FEATURES, *COMBINED]}
+              | {"Pillow": pillow_seconds(files)}
               for _ in range(ROUNDS)]
     return {name: statistics.median(seconds[name] for seconds in rounds) / len(files)
             for name in rounds[0]}
@@ -69,14 +71,17 @@ def extraction(bench: Bench) -> None:
                  "24-megapixel JPEG, enlarged 5 times": [mosaic(photos, 2000)],
                  "24-megapixel JPEG, detailed": [mosaic(photos, 400)]}
     measured = {name: seconds_a_file(bench, files) for name, files in workloads.items()}
+    functions = FEATURES + COMBINED
 
     for function in FEATURES:
         bench.report.at_most(f"`{function}` against decoding, at worst",
                              max(row[function] / row[DECODING] for row in measured.values()), 1.3)
+    bench.report.at_most("`image_features` against decoding, at worst", max(
+        row["image_features"] / row[DECODING] for row in measured.values()), 1.4)
     bench.report.at_most("Memory for the detailed 24-megapixel JPEG",
-                         max(peak_growth(bench, name) for name in FEATURES) / 2**20, 50, " MB")
+                         max(peak_growth(bench, name) for name in functions) / 2**20, 50, " MB")
     bench.report.table(
-        ["Files", "Size of one", "Pillow", "Decoding alone", *(f"`{name}`" for name in FEATURES)],
-        [[name, size(statistics.fmean(map(len, workloads[name]))), duration(row["Pillow"]),
-          duration(row[DECODING]), *(times(row[function] / row[DECODING]) for function in FEATURES)]
-         for name, row in measured.items()])
+        ["Files", "Size of one", "Pillow", "Decoding alone", *(f"`{name}`" for name in functions)],
+        [[kind, size(statistics.fmean(map(len, workloads[kind]))), duration(row["Pillow"]),
+          duration(row[DECODING]), *(times(row[name] / row[DECODING]) for name in functions)]
+         for kind, row in measured.items()])

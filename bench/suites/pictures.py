@@ -12,7 +12,7 @@ from bench.answers import check_same_nearest, check_same_rows
 from bench.database import Parameters, Timing
 from bench.report import duration, number, percent, size, times
 from bench.run import Bench
-from bench.suites import _picture_extraction, _picture_quality
+from bench.suites import _picture_extraction, _picture_helper, _picture_quality, _picture_recipes
 from bench.suites._picture_data import crop_histograms, opened, photo_files
 
 TITLE = "Picture search"
@@ -185,10 +185,13 @@ def cascade(bench: Bench) -> None:
 
 PARTS = {
     "extraction": _picture_extraction.extraction,
+    "helper": _picture_helper.helper,
     "crops": crops,
     "one_level": one_level,
     "growth": growth,
     "cascade": cascade,
     "copies": _picture_quality.copies,
+    "recipe": _picture_recipes.recipe,
+    "palette": _picture_recipes.palette,
     "subimages": _picture_quality.subimages,
 }

@@ -120,7 +120,7 @@ colorhist_from_pixels(PG_FUNCTION_ARGS)
 static Datum
 average_of_file(const bytea *file, int levels)
 {
-	Extraction extraction = {.wants_luma = true};
+	Extraction extraction = {.wants_average = true};
 	Datum average;
 
 	extraction_read(&extraction, file, IMAGE_DEFAULT_OPTIONS, NULL);

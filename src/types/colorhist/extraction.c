@@ -13,6 +13,7 @@
 #include "types/colorhist/colorhist.h"
 #include "types/colorhist/extraction.h"
 #include "types/image/exif.h"
+#include "types/image/pixel_kernels.h"
 #include "types/rgbavg/rgbavg.h"
 
 static void
@@ -50,7 +51,9 @@ add_row(void *state, const PixelRow *row)
 	if (extraction->histogram != NULL)
 		hist_counter_add(extraction->histogram, row);
 	if (extraction->luma != NULL)
-		luma_counter_add(extraction->luma, row);
+		luma_counter_add(extraction->luma, row, extraction->channel_sums);
+	else if (extraction->wants_average)
+		pixel_kernels()->sum_channels(row->pixels, row->count, extraction->channel_sums);
 	if (extraction->palette != NULL)
 		palette_counter_add(extraction->palette, row->pixels, row->count, 1);
 	if (extraction->sample_side > 0)
@@ -121,10 +124,10 @@ extraction_histogram(Extraction *extraction)
 Datum
 extraction_average(const Extraction *extraction)
 {
-	const LumaCounter *luma = extraction->luma;
+	const uint64_t *sums = extraction->channel_sums;
+	float8 pixels = (float8) extraction->info.width * extraction->info.height;
 
-	return PointerGetDatum(rgbavg_new(luma_counter_mean(luma, 0), luma_counter_mean(luma, 1),
-									  luma_counter_mean(luma, 2)));
+	return PointerGetDatum(rgbavg_new(sums[0] / pixels, sums[1] / pixels, sums[2] / pixels));
 }
 
 void

@@ -17,17 +17,19 @@ typedef struct Extraction
 {
 	/* The caller says what is wanted, and leaves the rest zero. */
 	int levels;		 /* of the histogram; 0 for none */
-	bool wants_luma; /* for hashes and the mean colour */
+	bool wants_luma; /* for hashes; this gives the mean colour too */
+	bool wants_average;
 	bool wants_palette;
 	int sample_side; /* see canvas_begin(); 0 for no sample */
 	bool trim;		 /* take the features without flat borders */
 
 	ImageInfo info;
+	uint64_t channel_sums[3];
 	HistCounter *histogram;
 	LumaCounter *luma;
 	PaletteCounter *palette;
 	Canvas sample;
-	MemoryContext context; /* holds those four */
+	MemoryContext context; /* holds the counters and the sample */
 } Extraction;
 
 extern void extraction_read(Extraction *extraction, const bytea *file, ImageOptions options,

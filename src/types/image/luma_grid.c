@@ -1,7 +1,7 @@
 /*-------------------------------------------------------------------------
  *
  * luma_grid.c
- *	  A picture's luma averaged over a 32 x 32 grid, and its mean colour.  Plain C.
+ *	  A picture's luma averaged over a 32 x 32 grid.  Plain C.
  *
  * Stored hashes stand on the grid, so all of it is in integers, the same everywhere.
  *
@@ -25,7 +25,6 @@ struct LumaCounter
 	int width;
 	int height;
 	uint64_t cells[SIDE * SIDE];
-	uint64_t channel_sums[3];
 
 	/* Rows that lie in the same cells are summed by column first. */
 	int pending_rows;
@@ -82,8 +81,9 @@ flush_columns(LumaCounter *counter)
 	counter->pending_rows = 0;
 }
 
+/* The same pass adds the row's red, green and blue to the three sums. */
 void
-luma_counter_add(LumaCounter *counter, const PixelRow *row)
+luma_counter_add(LumaCounter *counter, const PixelRow *row, uint64_t *channel_sums)
 {
 	int height = counter->height;
 
@@ -97,11 +97,10 @@ luma_counter_add(LumaCounter *counter, const PixelRow *row)
 
 	if (row->step == 1)
 	{
-		pixel_kernels()->add_luma(row->pixels, row->count, counter->columns + row->x,
-								  counter->channel_sums);
+		pixel_kernels()->add_luma(row->pixels, row->count, counter->columns + row->x, channel_sums);
 		return;
 	}
-	pixel_kernels()->sum_channels(row->pixels, row->count, counter->channel_sums);
+	pixel_kernels()->sum_channels(row->pixels, row->count, channel_sums);
 	for (int i = 0; i < row->count; i++)
 		counter->columns[row->x + i * row->step] += PIXEL_LUMA(row->pixels[i]);
 }
@@ -119,12 +118,6 @@ luma_counter_finish(LumaCounter *counter, int orientation, LumaGrid *grid)
 
 		grid->cells[i] = (int64_t) (counter->cells[stored] / cell_weight);
 	}
-}
-
-double
-luma_counter_mean(const LumaCounter *counter, int channel)
-{
-	return (double) counter->channel_sums[channel] / ((double) counter->width * counter->height);
 }
 
 /* Stretch the inner cells of each row over the whole row, and write the results transposed. */

@@ -1,7 +1,7 @@
 /*-------------------------------------------------------------------------
  *
  * luma_grid.h
- *	  A picture's luma averaged over a 32 x 32 grid, and its mean colour.  Plain C.
+ *	  A picture's luma averaged over a 32 x 32 grid.  Plain C.
  *
  *-------------------------------------------------------------------------
  */
@@ -25,9 +25,8 @@ typedef struct LumaCounter LumaCounter;
 /* The caller provides luma_counter_size() bytes. */
 extern size_t luma_counter_size(int width);
 extern void luma_counter_begin(LumaCounter *counter, int width, int height);
-extern void luma_counter_add(LumaCounter *counter, const PixelRow *row);
+extern void luma_counter_add(LumaCounter *counter, const PixelRow *row, uint64_t *channel_sums);
 extern void luma_counter_finish(LumaCounter *counter, int orientation, LumaGrid *grid);
-extern double luma_counter_mean(const LumaCounter *counter, int channel);
 
 extern void luma_grid_center(const LumaGrid *grid, LumaGrid *center);
 

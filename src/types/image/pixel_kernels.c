@@ -13,12 +13,19 @@
 
 #define INLINE static inline __attribute__((always_inline))
 
+/* Red in the lowest byte, then green and blue, on any platform. */
+INLINE uint32_t
+low_channels(Pixel pixel)
+{
+	return PIXEL_SHIFT(0) == 0 ? pixel : __builtin_bswap32(pixel);
+}
+
+/* One multiplication moves the top two bits of each channel to its place in the highest byte. */
 INLINE void
 find_bins(const Pixel *restrict pixels, int count, uint8_t *restrict bins)
 {
 	for (int i = 0; i < count; i++)
-		bins[i] = PIXEL_BIN(PIXEL_CHANNEL(pixels[i], 0), PIXEL_CHANNEL(pixels[i], 1),
-							PIXEL_CHANNEL(pixels[i], 2));
+		bins[i] = (low_channels(pixels[i]) & 0xc0c0c0) * (1 << 22 | 1 << 12 | 1 << 2) >> 24;
 }
 
 /*
@@ -84,14 +91,19 @@ add_luma(const Pixel *restrict pixels, int count, uint32_t *restrict lumas, uint
 	uint32_t green = 0;
 	uint32_t blue = 0;
 
+	/* Red and blue share a word, so that one multiplication weighs and adds both. */
 	for (int i = 0; i < count; i++)
 	{
-		red += PIXEL_CHANNEL(pixels[i], 0);
-		green += PIXEL_CHANNEL(pixels[i], 1);
-		blue += PIXEL_CHANNEL(pixels[i], 2);
-		lumas[i] += PIXEL_LUMA(pixels[i]);
+		uint32_t pixel = low_channels(pixels[i]);
+		uint32_t outer = pixel & 0xff00ff;
+		uint32_t middle = pixel >> 8 & 0xff;
+
+		red += outer;
+		green += middle;
+		blue += outer >> 16;
+		lumas[i] += (outer * (LUMA_RED << 16 | LUMA_BLUE) >> 16) + middle * LUMA_GREEN;
 	}
-	sums[0] += red;
+	sums[0] += red - (blue << 16);
 	sums[1] += green;
 	sums[2] += blue;
 }

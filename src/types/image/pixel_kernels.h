@@ -19,8 +19,12 @@
 #define BIN_MAX_BLOCKS 255
 
 /* The luma of ITU-R BT.601, times 256 */
+#define LUMA_RED 77
+#define LUMA_GREEN 150
+#define LUMA_BLUE 29
 #define PIXEL_LUMA(pixel) \
-	(77 * PIXEL_CHANNEL(pixel, 0) + 150 * PIXEL_CHANNEL(pixel, 1) + 29 * PIXEL_CHANNEL(pixel, 2))
+	(LUMA_RED * PIXEL_CHANNEL(pixel, 0) + LUMA_GREEN * PIXEL_CHANNEL(pixel, 1) + \
+	 LUMA_BLUE * PIXEL_CHANNEL(pixel, 2))
 
 typedef struct PixelKernels
 {
