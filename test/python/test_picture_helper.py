@@ -14,9 +14,10 @@ import pytest
 from cluster import PATIENCE
 from large_pictures import lossless_webp
 from picture_oracle import encode, refusal, scene
+from processes import children, needs_proc, status
 from psycopg import errors
 
-pytestmark = pytest.mark.skipif(not Path("/proc/self/task").exists(), reason="needs Linux")
+pytestmark = needs_proc
 
 FILE = encode(scene(30, 20), "TIFF")
 
@@ -24,11 +25,6 @@ FILE = encode(scene(30, 20), "TIFF")
 @pytest.fixture
 def conn(session):
     return session
-
-
-def helpers(backend):
-    children = Path(f"/proc/{backend}/task/{backend}/children")
-    return [int(pid) for pid in children.read_text().split()]
 
 
 def read(conn, file=FILE):
@@ -44,7 +40,7 @@ def wait_until(condition):
 
 def started_helper(conn):
     assert read(conn) == (30, None)
-    [pid] = helpers(conn.info.backend_pid)
+    [pid] = children(conn.info.backend_pid)
     return pid
 
 
@@ -68,7 +64,7 @@ def crash(helper, observer):
 
 def test_one_helper_serves_a_session(conn):
     backend = conn.info.backend_pid
-    assert read(conn, encode(scene(30, 20), "JPEG")) == (30, None) and not helpers(backend)
+    assert read(conn, encode(scene(30, 20), "JPEG")) == (30, None) and not children(backend)
     helper = started_helper(conn)
     assert read(conn, FILE[:-9]) == (None, "TIFF picture is truncated")
     with pytest.raises(errors.QueryCanceled), conn.transaction():
@@ -91,7 +87,7 @@ def test_its_death_is_an_ordinary_error(conn):
 
     idle = started_helper(conn)
     os.kill(idle, signal.SIGKILL)
-    wait_until(lambda: "zombie" in Path(f"/proc/{idle}/status").read_text())
+    wait_until(lambda: status(idle)[0] == "Z")
     assert started_helper(conn) != idle
 
 
@@ -108,7 +104,7 @@ def test_the_time_limit(conn):
     os.kill(started_helper(conn), signal.SIGSTOP)
     conn.execute("SET mmidx.image_helper_timeout = 50")
     assert read(conn) == (None, "TIFF picture takes too long to decode")
-    assert not helpers(conn.info.backend_pid)
+    assert not children(conn.info.backend_pid)
     assert refusal(conn, lossless_webp(16000, 16000)).sqlstate == "54000"
     conn.execute("SET mmidx.image_helper_timeout = 0")
     started_helper(conn)
@@ -127,7 +123,9 @@ def test_a_large_webp_is_decoded_there(conn):
         return b"RIFF" + len(chunks).to_bytes(4, "little") + chunks
 
     assert average(lossless_webp(5001, 5001, (90, 60, 30))) == [90, 60, 30]
-    assert helpers(conn.info.backend_pid)
+    assert children(conn.info.backend_pid)
+    file = lossless_webp(5001, 5001)
+    assert "damaged" in refusal(conn, file[:25] + b"\xff" * (len(file) - 25)).message_primary
     converted = average(with_profile(5001))
     assert converted == average(with_profile(9))
     assert np.abs(write.in_space(np.array(converted), "ProPhoto") - [90, 60, 30]).max() <= 1
@@ -162,6 +160,6 @@ def test_the_helper_leaks_nothing(conn):
         for file in files:
             conn.execute("SELECT image_features(%b, srgb => true), image_features(%b)",
                          [file, file[:-99]])
-        status = Path(f"/proc/{helper}/status").read_text()
-        sizes.append(int(status.split("RssAnon:")[1].split()[0]))
+        fields = Path(f"/proc/{helper}/status").read_text()
+        sizes.append(int(fields.split("RssAnon:")[1].split()[0]))
     assert min(sizes[-5:]) - min(sizes[5:10]) < 1000

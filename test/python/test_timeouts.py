@@ -3,19 +3,12 @@
 The backend's processor time is what counts, so that a busy machine fails nothing.
 """
 
-import io
-import os
-import signal
-import threading
-
 import numpy as np
 import psycopg
 import pytest
-from PIL import Image, ImageStat
 from psycopg import errors
 
-from large_pictures import gif_screen, lossless_webp, progressive_jpeg
-from picture_oracle import parse_color
+from large_pictures import black_tiff, empty_bmp, gif_screen, lossless_webp, progressive_jpeg
 from processes import children, needs_proc, processor_seconds
 
 TIMEOUT = 0.1
@@ -29,11 +22,12 @@ def shuffled(objects):
     return ", ".join(" < ".join(f"a#{tag}" for tag in axis) for axis in (range(objects), order))
 
 
-WEBP = lossless_webp(16000, 16000)
 OPERATIONS = {
-    "webp": ("colorhist(%b)", WEBP),
+    "webp": ("colorhist(%b)", lossless_webp(16000, 16000)),
     "jpeg": ("image_average(%b)", progressive_jpeg(16000, 16000, scans=500)),
     "gif": ("image_hash(%b)", gif_screen(46000, 46000)),
+    "bmp": ("image_palette(%b)", empty_bmp(46000, 46000)),
+    "tiff": ("image_summary(%b)", black_tiff(46000, 46000)),
     "terms": ("superimpose(array_fill(%s::text, '{500000}'), 16384, 16384)", "term"),
     "words": ("superimpose_text(repeat(%s, 100000), 16384, 16384)", "words"),
     "match": ("%s::string2d @> %s::string2d", shuffled(1000), shuffled(40)),
@@ -66,31 +60,3 @@ def test_planning_gives_up_on_a_hard_match(conn, tables):
         CREATE TABLE patterns AS SELECT %(pattern)s::string2d p FROM generate_series(1, 200);
         ANALYZE scenes, patterns; SET statement_timeout = '10s'""", values)
     assert cursor.execute(f"EXPLAIN SELECT FROM {tables}", values).fetchall()
-
-
-def test_a_webp_that_is_decoded_in_a_child(conn):
-    file = lossless_webp(6000, 4200)
-    average = conn.execute("SELECT image_average(%b)::text", [file]).fetchone()[0]
-    assert parse_color(average) == pytest.approx(ImageStat.Stat(Image.open(io.BytesIO(file))).mean)
-    with pytest.raises(errors.InvalidBinaryRepresentation, match="damaged"):
-        conn.execute("SELECT image_average(%b)", [file[:25] + b"\xff" * (len(file) - 25)])
-    assert not children(conn.info.backend_pid)
-
-
-def test_a_killed_child_is_an_error(conn):
-    def kill_child():
-        while not finished.wait(0.005):
-            for child in children(conn.info.backend_pid):
-                os.kill(child, signal.SIGKILL)
-                return
-
-    finished = threading.Event()
-    killer = threading.Thread(target=kill_child)
-    killer.start()
-    try:
-        with pytest.raises(psycopg.OperationalError, match="decoding a WebP picture ended"):
-            conn.execute("SELECT colorhist(%b)", [WEBP])
-    finally:
-        finished.set()
-        killer.join()
-    assert conn.execute("SELECT 1").fetchone() == (1,)
