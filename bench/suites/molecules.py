@@ -7,18 +7,20 @@ from functools import partial
 from bench.answers import check_same_rows, recall
 from bench.binary_copy import Bytes
 from bench.database import Timing
-from bench.report import duration, number, size
+from bench.report import duration, number, size, times
 from bench.run import Bench
 from bench.suites import _signature_data as data
 from bench.suites._release import RELEASE, ROUNDS, released, take_turns
 from bench.suites._signature_data import Collection
-from bench.suites.hashes import Indexed
+from bench.suites.hashes import Indexed, time_batched
 from bench.suites.signatures import (CONTAINS, JACCARD_NEAREST, QUERIES, SLOW_QUERIES, Search,
                                      containment_searches, insert_rate, spread, uniform)
 
 TITLE = "Molecules"
 
 TARGETS = {None: 3, 0.9: 6, 0.7: 3}  # by Tanimoto threshold, or None for the ten nearest
+FEWER_QUERIES = 100
+OUTER_ROWS = 2000
 
 # The cartridge's GiST index can serve a search in each of these ways.
 RDKIT_SCANS = {"index scan": "enable_indexscan", "bitmap scan": "enable_bitmapscan"}
@@ -34,7 +36,7 @@ def own_search(threshold: float | None, queries: Bytes) -> Search:
     if threshold is None:
         return Search("Ten nearest", JACCARD_NEAREST, queries)
     return Search(f"Tanimoto {threshold}",
-                  f"SELECT id FROM {{}} WHERE jaccard_similarity(s, $1) >= {threshold}", queries)
+                  f"SELECT id FROM {{}} WHERE jaccard_within(s, $1, {1 - threshold:.1f})", queries)
 
 
 def time_rdkit(bench: Bench, threshold: float | None, queries: Bytes, scan: str) -> Timing:
@@ -57,10 +59,10 @@ def similarity(bench: Bench) -> None:
     """Similarity.
 
     103,059 RDKit pattern fingerprints of 1,024 bits, of molecules from ZINC, ChEMBL, NCI and
-    Tox21; 200 of them are the queries. The contenders take turns, three times over. The cartridge
-    has the same bits as a `bfp` under GiST, and each of its scans is forced; a target is against
-    the faster. mmidx has the planner's own choice, and its answers must equal those of the
-    cartridge's sequential scan.
+    Tox21. 200 of them are the queries, or 100 for Tanimoto 0.7. The contenders take turns, three
+    times over. The cartridge has the same bits as a `bfp` under GiST, and each of its scans is
+    forced; a target is against the faster. mmidx has the planner's own choice, and its answers
+    must equal those of the cartridge's sequential scan.
     """
     bench.need_extension("rdkit")
     collection = fingerprints(bench)
@@ -68,21 +70,18 @@ def similarity(bench: Bench) -> None:
     bench.db.create_table("rdkit", "id int, s bfp",
                           f"SELECT id, bfp_from_binary_text(s::bytea) FROM {ours.table}")
     rdkit_build = bench.db.build_index("rdkit_s", "rdkit USING gist (s)")
-    queries = spread(collection)
 
     columns = {}
     with released(bench) as old:
         release = Indexed(old, collection)
         for threshold, target in TARGETS.items():
+            queries = spread(collection)[:FEWER_QUERIES if threshold == 0.7 else None]
             search = own_search(threshold, queries)
-            # The release has no jaccard_similarity, and 1 - 0.9 is a little under 0.1.
-            old_search = search if threshold is None else Search(
-                search.name, f"SELECT id FROM {{}} WHERE s <%> $1 <= {1 - threshold:.1f}", queries)
             peers: dict[str, Callable[[], Timing]] = {
                 f"RDKit, {name}": partial(time_rdkit, bench, threshold, queries, scan)
                 for name, scan in RDKIT_SCANS.items() if threshold or name == "index scan"}
             timings = take_turns({"quickfilter": partial(time_own_choice, ours, search),
-                                  RELEASE: partial(time_own_choice, release, old_search), **peers})
+                                  RELEASE: partial(time_own_choice, release, search), **peers})
             own = timings["quickfilter"]
             search.check(own, timings[RELEASE])
             search.check(own, time_rdkit(bench, threshold, queries[:SLOW_QUERIES], SEQUENTIAL))
@@ -93,7 +92,7 @@ def similarity(bench: Bench) -> None:
                 "RDKit's index, recall": f"{recall(timings['RDKit, index scan'], own):.4f}",
                 "Median rows found": f"{statistics.median_low(map(len, own.answers)):,}",
                 "Mean pages read": number(ours.pages(search)),
-                f"The same in {RELEASE}": number(release.pages(old_search))}
+                f"The same in {RELEASE}": number(release.pages(search))}
 
     builds = {"quickfilter": ours.build, RELEASE: release.build, "RDKit, index scan": rdkit_build}
     bench.report.table(
@@ -138,4 +137,33 @@ def unchanged(bench: Bench) -> None:
     bench.report.table([f"Median of {ROUNDS} turns", "Now", RELEASE], table)
 
 
-PARTS = {"similarity": similarity, "unchanged": unchanged}
+def joins(bench: Bench) -> None:
+    """Joins.
+
+    One statement searches all the molecules for 2,000 of them. The batched join uses no index.
+    With `mmidx.enable_batch_join = off`, a nested loop searches quickfilter for each.
+    """
+    table = Indexed(bench, fingerprints(bench)).table
+    outer = f"(SELECT * FROM {table} WHERE id % 50 = 0 LIMIT {OUTER_ROWS}) a"
+
+    def time_one_by_one(query: str) -> Timing:
+        with bench.db.settings({"mmidx.enable_batch_join": "off"}):
+            bench.db.check_plan(query, (), f"{table}_s")
+            seconds, answer = bench.db.run(query)
+        return Timing([seconds], [answer])
+
+    rows = []
+    for name, query in {
+            "Tanimoto 0.9": f"SELECT a.id, count(*) FROM {outer} JOIN {table} b "
+                            "ON jaccard_within(a.s, b.s, 0.1) GROUP BY 1",
+            "Ten nearest": f"SELECT a.id, n.* FROM {outer}, LATERAL "
+                           f"(SELECT s <%> a.s FROM {table} ORDER BY 1 LIMIT 10) n"}.items():
+        batched, alone = take_turns({"batched": partial(time_batched, bench, query),
+                                     "alone": partial(time_one_by_one, query)}).values()
+        check_same_rows(batched, alone)
+        rows.append([name, duration(batched.median), duration(alone.median),
+                     times(batched.speedup_over(alone))])
+    bench.report.table(["Search", "Batched", "One by one", "Speed-up"], rows)
+
+
+PARTS = {"similarity": similarity, "joins": joins, "unchanged": unchanged}
