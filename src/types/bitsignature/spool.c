@@ -10,16 +10,12 @@
  */
 #include "postgres.h"
 
-#include "miscadmin.h"
 #include "port/pg_bswap.h"
 
 #include "types/bitsignature/spool.h"
 
 /* A chunk should fit the processor's second cache beside the queries. */
 #define MAX_CHUNK_BYTES (256 * 1024)
-
-/* A matcher has an eighth of work_mem, for a chunk and for the rows that await sorting. */
-#define CHUNKS_IN_WORK_MEM 16
 
 #define CACHE_LINE 64
 #define WORDS_IN_LINE (CACHE_LINE / (int) sizeof(uint64))
@@ -55,19 +51,23 @@ row_bytes(int width)
 	return words_for_bits(width) * sizeof(uint64) + sizeof(uint16) + sizeof(ItemPointerData);
 }
 
-/* A chunk is one piece of memory: its weights, its TIDs, and its columns. */
+/*
+ * A chunk is one piece of memory: its weights, its TIDs, and its columns.  The arrivals take
+ * as much again.
+ */
 static void
-allocate_chunk(SignatureSpool *spool, MemoryContext context)
+allocate_chunk(SignatureSpool *spool, const MatchSource *source)
 {
-	Size bytes = Min((Size) work_mem * 1024 / CHUNKS_IN_WORK_MEM, MAX_CHUNK_BYTES);
+	Size bytes = Min(source->memory / 2, MAX_CHUNK_BYTES);
 	int lines = (int) (bytes / row_bytes(spool->width) / WORDS_IN_LINE);
 	SignatureChunk *chunk = &spool->chunk;
 	char *memory;
 
 	/* With an odd number of lines in each, the columns do not compete for places in the cache. */
 	spool->capacity = ((Max(1, lines) - 1) | 1) * WORDS_IN_LINE;
-	memory = MemoryContextAllocZero(context, spool->capacity * row_bytes(spool->width) +
-												 BITS_OVERREAD * sizeof(uint64) + CACHE_LINE);
+	memory =
+		MemoryContextAllocZero(source->context, spool->capacity * row_bytes(spool->width) +
+													BITS_OVERREAD * sizeof(uint64) + CACHE_LINE);
 	chunk->weights = (uint16 *) TYPEALIGN(CACHE_LINE, memory);
 	chunk->tids = (ItemPointerData *) (chunk->weights + spool->capacity);
 	chunk->columns = (BitColumns){(const uint64_t *) (chunk->tids + spool->capacity),
@@ -145,7 +145,7 @@ spool_fill(MatchSource *source, bool is_bit)
 		if (arrivals.words == NULL)
 		{
 			spool->width = signature.width;
-			allocate_chunk(spool, source->context);
+			allocate_chunk(spool, source);
 			arrivals = allocate_arrivals(spool);
 		}
 		if (arrivals.count == spool->capacity)
