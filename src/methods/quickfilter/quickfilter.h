@@ -45,6 +45,7 @@ typedef struct PageFilter
 	int probe_count;
 	WordTest *tests; /* all that @>, <@ and = demand, the strictest first */
 	int test_count;
+	bool read_columns; /* the last page's summary did not rule it out */
 
 	/* For the last page: the slots that pass, and how they differ from the last probe */
 	int groups;

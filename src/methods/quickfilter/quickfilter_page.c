@@ -16,6 +16,9 @@
 /* Most entries are beyond the radius after this many words. */
 #define PREFETCHED_COLUMNS 8
 
+/* The processor follows a column by itself after this many entries. */
+#define PREFETCHED_ENTRIES 224
+
 StaticAssertDecl(BUCKET_LABEL_SIZE + sizeof(PageTrailer) >= (BITS_GROUP - 1) * sizeof(uint64),
 				 "a kernel that reads beyond the last column must stay within the page");
 
@@ -98,6 +101,7 @@ page_filter_init(PageFilter *filter, const Sigfile *file, SignatureProbe *probes
 	filter->probe_count = count;
 	filter->tests = palloc(sizeof(WordTest) * count * filter->format->word_count);
 	filter->test_count = 0;
+	filter->read_columns = true;
 
 	for (const SignatureProbe *probe = probes; probe < probes + count; probe++)
 	{
@@ -116,21 +120,40 @@ page_filter_init(PageFilter *filter, const Sigfile *file, SignatureProbe *probes
 	qsort(filter->tests, filter->test_count, sizeof(WordTest), compare_strictness);
 }
 
+/* Whether some entry has each bit that a test wants set, and some entry lacks each of the others. */
+static bool
+summary_passes_tests(const PageFilter *filter, const ColumnHeader *header)
+{
+	const uint64 *any = header->words;
+	const uint64 *every = any + filter->format->word_count;
+
+	for (const WordTest *test = filter->tests; test < filter->tests + filter->test_count; test++)
+	{
+		if ((test->bits & ~any[test->word]) != 0 ||
+			(test->mask & ~test->bits & every[test->word]) != 0)
+			return false;
+	}
+	return true;
+}
+
 static bool
 summary_admits(const PageFilter *filter, const ColumnHeader *header)
 {
-	const BitKernels *kernels = bit_kernels();
 	int size = filter->format->entry.payload_size;
 	const uint8 *any = (const uint8 *) header->words;
 	const uint8 *every = any + size;
 
+	if (!summary_passes_tests(filter, header))
+		return false;
 	for (const SignatureProbe *probe = filter->probes; probe < filter->probes + filter->probe_count;
 		 probe++)
 	{
 		const uint8 *query = (const uint8 *) probe->words;
-		Mismatch bound = {kernels->mismatch(any, query, size).missing,
-						  kernels->mismatch(every, query, size).extra};
+		Mismatch bound = {0, 0};
 
+		if (!is_word_test(probe))
+			bound = (Mismatch){bit_kernels()->mismatch(any, query, size).missing,
+							   bit_kernels()->mismatch(every, query, size).extra};
 		bound = mismatch_with_weights(bound, probe->criterion.weight, header->lightest,
 									  header->heaviest);
 		if (!criterion_admits(&probe->criterion, bound))
@@ -178,16 +201,24 @@ prefetch_column(const BitColumns *columns, int word)
 	prefetch_words(columns->words + (Size) word * columns->stride, columns->groups * BITS_GROUP);
 }
 
-/* Start loading what page_filter_run() reads of any page: the summary, and the first words. */
+/*
+ * Start loading what page_filter_run() will read of a page: its summary and, unless that
+ * ruled the last page out, the start of the first column to be tested.
+ */
 void
 page_filter_prefetch(const PageFilter *filter, Relation index, BlockNumber block)
 {
 	const ColumnFormat *format = filter->format;
-	int from = page_payload_offset(format->entry.capacity);
+	int capacity = format->entry.capacity;
+	int header = page_payload_offset(capacity);
+	int columns =
+		header + (int) (offsetof(ColumnHeader, words) + columns_start(format) * sizeof(uint64));
+	const char *page = hinted_prefetch(index, block, header, columns);
+	int word = filter->test_count > 0 ? filter->tests[0].word : 0;
 
-	hinted_prefetch(index, block, from,
-					from + (int) offsetof(ColumnHeader, words) +
-						columns_start(format) * (int) sizeof(uint64));
+	if (page != NULL && filter->read_columns)
+		prefetch_words((const uint64 *) (page + columns) + (Size) word * capacity,
+					   Min(capacity, PREFETCHED_ENTRIES));
 }
 
 /*
@@ -204,18 +235,16 @@ page_filter_run(PageFilter *filter, Page page, ScanCounters *counters)
 						  format->entry.capacity, format->word_count,
 						  (used + BITS_GROUP - 1) / BITS_GROUP};
 
-	if (filter->test_count > 0)
-	{
-		prefetch_words(header->words, columns_start(format));
-		prefetch_column(&columns, filter->tests[0].word);
-	}
 	counters->pages_read++;
-	if (used == 0 || (format->summarized && !summary_admits(filter, header)))
+	filter->read_columns = used > 0 && (!format->summarized || summary_admits(filter, header));
+	if (!filter->read_columns)
 		return false;
 	counters->entries_examined += page_trailer(page)->live;
 
 	/* A distance reads across the columns, a pattern that the processor does not prefetch. */
-	if (filter->test_count == 0 && format->word_count > 1)
+	if (filter->test_count > 0)
+		prefetch_column(&columns, filter->tests[0].word);
+	else if (format->word_count > 1)
 	{
 		for (int word = 0; word < Min(format->word_count, PREFETCHED_COLUMNS); word++)
 			prefetch_column(&columns, word);
