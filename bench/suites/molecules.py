@@ -22,6 +22,10 @@ TARGETS = {None: 3, 0.9: 6, 0.7: 3}  # by Tanimoto threshold, or None for the te
 FEWER_QUERIES = 100
 OUTER_ROWS = 2000
 
+# Like the cartridge's operator, the first is not computed again for the rows that the index finds.
+OPERATOR = "s <<%>> ROW($1, {:.1f})::bitsignature_ball"
+FUNCTION = "jaccard_within(s, $1, {:.1f})"
+
 # The cartridge's GiST index can serve a search in each of these ways.
 RDKIT_SCANS = {"index scan": "enable_indexscan", "bitmap scan": "enable_bitmapscan"}
 SEQUENTIAL = "enable_seqscan"
@@ -32,11 +36,11 @@ def fingerprints(bench: Bench) -> Collection:
     return Collection("molecules", 1024, lambda: rows[:bench.scaled(len(rows))])
 
 
-def own_search(threshold: float | None, queries: Bytes) -> Search:
+def own_search(threshold: float | None, queries: Bytes, condition: str = OPERATOR) -> Search:
     if threshold is None:
         return Search("Ten nearest", JACCARD_NEAREST, queries)
     return Search(f"Tanimoto {threshold}",
-                  f"SELECT id FROM {{}} WHERE jaccard_within(s, $1, {1 - threshold:.1f})", queries)
+                  "SELECT id FROM {} WHERE " + condition.format(1 - threshold), queries)
 
 
 def time_rdkit(bench: Bench, threshold: float | None, queries: Bytes, scan: str) -> Timing:
@@ -62,7 +66,8 @@ def similarity(bench: Bench) -> None:
     Tox21. 200 of them are the queries, or 100 for Tanimoto 0.7. The contenders take turns, three
     times over. The cartridge has the same bits as a `bfp` under GiST, and each of its scans is
     forced; a target is against the faster. mmidx has the planner's own choice, and its answers
-    must equal those of the cartridge's sequential scan.
+    must equal those of the cartridge's sequential scan. Its radius is written with the operator
+    `<<%>>`, the counterpart of the cartridge's `%`.
     """
     bench.need_extension("rdkit")
     collection = fingerprints(bench)
@@ -80,8 +85,12 @@ def similarity(bench: Bench) -> None:
             peers: dict[str, Callable[[], Timing]] = {
                 f"RDKit, {name}": partial(time_rdkit, bench, threshold, queries, scan)
                 for name, scan in RDKIT_SCANS.items() if threshold or name == "index scan"}
-            timings = take_turns({"quickfilter": partial(time_own_choice, ours, search),
-                                  RELEASE: partial(time_own_choice, release, search), **peers})
+            contenders = {"quickfilter": (ours, search), RELEASE: (release, search)}
+            if threshold:
+                contenders["quickfilter, by `jaccard_within`"] = (
+                    ours, own_search(threshold, queries, FUNCTION))
+            timings = take_turns({**{name: partial(time_own_choice, *contender)
+                                     for name, contender in contenders.items()}, **peers})
             own = timings["quickfilter"]
             search.check(own, timings[RELEASE])
             search.check(own, time_rdkit(bench, threshold, queries[:SLOW_QUERIES], SEQUENTIAL))
