@@ -54,8 +54,8 @@ def _input(text: str) -> Path:
 
 def _add_output_options(parser: argparse.ArgumentParser, has_limit: bool = True) -> None:
     if has_limit:
-        parser.add_argument("-n", "--limit", type=_number(int, 1, 2**31, "1 or more"), default=20,
-                            metavar="N", help="how many pictures to give (default: 20)")
+        parser.add_argument("-n", "--limit", type=_number(int, 1, 10**9, "1 to a billion"),
+                            default=20, metavar="N", help="how many pictures to give (default: 20)")
     parser.add_argument("--json", action="store_true", help="print JSON in place of text")
     parser.add_argument("--html", type=_path, metavar="FILE", help="write a page of thumbnails")
     parser.add_argument("--sql", action="store_true", help="print the query in place of text")

@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TextIO
@@ -18,11 +18,11 @@ LONGEST_TOKEN = 16
 
 
 class JsonStream:
-    def __init__(self, file: TextIO, path: Path) -> None:
+    def __init__(self, file: TextIO, path: Path, parse_float: Callable[[str], object]) -> None:
         self.path = path
         self.line = 1
         self._file = file
-        self._decode = json.JSONDecoder().raw_decode
+        self._decode = json.JSONDecoder(parse_float=parse_float).raw_decode
         self._buffer = ""
         self._position = 0
 
@@ -78,8 +78,8 @@ class JsonStream:
                     self._move_to(error.pos)
                     raise self._fault(f"{error.msg.removesuffix(' at')} at "
                                       f"{self.preview()[:20]!r}") from None
-            except (ValueError, RecursionError) as error:
-                raise self._fault(error) from None
+            except (ValueError, RecursionError):
+                raise self._fault("a number is too long, or values nest too deeply") from None
 
     def _members(self, opening: str, closing: str) -> Iterator[None]:
         self._take(opening)
@@ -119,6 +119,7 @@ class JsonStream:
 
 
 @contextmanager
-def open_json(path: Path, encoding: str | None = None) -> Iterator[JsonStream]:
+def open_json(path: Path, encoding: str | None = None,
+              parse_float: Callable[[str], object] = float) -> Iterator[JsonStream]:
     with open_text(path, encoding) as file:
-        yield JsonStream(file, path)
+        yield JsonStream(file, path, parse_float)

@@ -3,6 +3,7 @@
 Modules that need psycopg are imported late, so that --help and mistakes need no more than Python.
 """
 
+import gc
 import io
 import os
 import signal
@@ -72,6 +73,8 @@ def main(words: Sequence[str], launcher_folder: str) -> int:
             return run(arguments.parse(words), Path(launcher_folder))
         finally:
             sys.stdout.flush()
+            # This spares the collection at exit from walking every module.
+            gc.freeze()
     except Interruption as interruption:
         status, lines = 128 + int(interruption.args[0]), ["interrupted"]
     except BrokenPipeError:

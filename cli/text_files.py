@@ -31,8 +31,9 @@ codecs.register_error("mark", lambda error: ("\udcff", cast(UnicodeDecodeError, 
 def encoding_name(name: str) -> str:
     """The type of the option --encoding, for argparse."""
     try:
-        return io.TextIOWrapper(io.BytesIO(), name).encoding
-    except LookupError:
+        io.TextIOWrapper(io.BytesIO(b"\xff\xfe\0\0"), name, "mark").read()
+        return name
+    except (LookupError, ValueError):
         raise ArgumentTypeError(f"{name!r} is no encoding; try cp1252 or shift_jis") from None
 
 

@@ -1,7 +1,7 @@
 """Pascal VOC's XML, a file for each picture."""
 
-import codecs
 import re
+from argparse import ArgumentTypeError
 from collections.abc import Iterator
 from pathlib import Path
 from xml.etree import ElementTree
@@ -10,19 +10,21 @@ from cli import terminal
 from cli.boxes.folders import files_below, picture_name
 from cli.boxes.model import Box, Picture, bounds, name, number
 from cli.errors import InputError
-from cli.text_files import open_binary, read_lines
+from cli.text_files import encoding_name, open_binary, read_lines
 
 DECLARED_ENCODING = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)""")
 
 
 def _parse(file: Path, encoding: str | None) -> ElementTree.Element:
     # The file is decoded here, since expat knows few encodings.
-    with open_binary(file) as binary:
-        declared = DECLARED_ENCODING.match(binary.peek(200))
+    declared = None
+    if file.is_file():  # A pipe can be read only once.
+        with open_binary(file) as binary:
+            declared = DECLARED_ENCODING.match(binary.peek(200))
     if declared and not encoding and not declared[1].lower().startswith(b"utf"):
         try:
-            encoding = codecs.lookup(declared[1].decode()).name
-        except LookupError as error:
+            encoding = encoding_name(declared[1].decode())
+        except ArgumentTypeError as error:
             raise InputError(f"{file}, line 1: {error}") from None
     text = "".join(read_lines(file, encoding))
     try:

@@ -46,6 +46,8 @@ def _npy_header(file: io.BufferedReader, path: Path) -> tuple[int, int, bool, np
 def read_npy(path: Path) -> Iterator[Block]:
     with open_binary(path) as file:
         count, dimensions, by_columns, dtype = _npy_header(file, path)
+        if by_columns and not file.seekable():
+            raise InputError(f"{path}: an array in Fortran's order cannot be read from a pipe")
         start = file.tell() if by_columns else 0
 
         def read(values: int, offset: int) -> Block:

@@ -5,9 +5,8 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 from cli.errors import InputError
-from cli.load.records import is_list
+from cli.load.records import NUMBER, is_list
 
-NUMBER = re.compile(r"[-+]?((\d+([.,]\d*)?|[.,]\d+)(e[-+]?\d+)?|nan|inf(inity)?)", re.IGNORECASE)
 NUMBERED_NAME = re.compile(r"(.*?)([0-9]{1,9})[])]?")
 NO_DIMENSION = re.compile(r"|unnamed: 0|(.*[_ ])?id|idx|index|key|row|label|class|target")
 
@@ -21,6 +20,11 @@ def _counts_up(cells: Sequence[str], first: int) -> bool:
     return list(cells) == [str(number) for number in range(first, first + len(cells))]
 
 
+def _has_fractions(rows: Rows) -> bool:
+    return any(NUMBER.fullmatch(cell) and not cell.lstrip("-").isdecimal()
+               for row in rows for cell in row)
+
+
 def has_header(rows: Rows, place: str) -> bool:
     first = rows[0]
     numbers = [cell for cell in first if NUMBER.fullmatch(cell)]
@@ -32,8 +36,7 @@ def has_header(rows: Rows, place: str) -> bool:
         return False
     if not NUMBER.fullmatch(first[0]) and NO_DIMENSION.fullmatch(first[0].lower()):
         return True
-    has_fractions = any(NUMBER.fullmatch(cell) and not cell.lstrip("-").isdecimal()
-                        for row in rows[1:] for cell in row)
+    has_fractions = _has_fractions(rows[1:])
     if len(numbers) >= CONVINCING_RUN and has_fractions:
         return True
     if len(numbers) > 1 and numbers[0] == "0" and (has_fractions or len(numbers) >= CONVINCING_RUN):
@@ -76,7 +79,9 @@ def _by_name(numeric: list[int], names: list[str]) -> list[int]:
     members: list[tuple[int, int]] = max(series.values(), key=len, default=[])
     longest = [column for _, column in sorted(members)]
     candidates = [column for column in numeric if not NO_DIMENSION.fullmatch(names[column].lower())]
-    if len(longest) > 1 and 2 * len(set(longest) & set(candidates)) >= len(candidates):
+    has_rival = sum(len(other) == len(members) for other in series.values()) > 1
+    if len(longest) > 1 and not has_rival \
+            and 2 * len(set(longest) & set(candidates)) >= len(candidates):
         return longest
     return candidates
 
@@ -95,8 +100,9 @@ def vector_columns(rows: Rows, names: list[str], is_named: bool, place: str) -> 
         return lists or _by_name(numeric, names)
 
     leading = columns[0]
-    if len(leading) > 2 and (_counts_up(leading, 0) or _counts_up(leading, 1)) and any(
-            not cell.lstrip("-").isdecimal() for column in numeric[1:] for cell in columns[column]):
-        raise InputError(f"{place}: the first column counts the rows, so it may be no dimension",
+    rises = all(map(str.isdecimal, leading)) \
+        and leading == sorted(set(leading), key=lambda cell: (len(cell), cell))
+    if len(leading) > 2 and rises and _has_fractions(rows):
+        raise InputError(f"{place}: the first column counts upwards, so it may be no dimension",
                          "Give --vector 2: if it is an identifier, or --vector 1: if not.")
     return list(range(numeric[0], numeric[-1] + 1))

@@ -8,8 +8,9 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import NamedTuple
 
+from cli import terminal
 from cli.errors import InputError
-from cli.load.records import is_list
+from cli.load.records import NUMBER, is_list
 from cli.text_files import LONGEST_LINE, read_lines
 
 # Of two that fit as well, the first wins: a comma may be a decimal mark, or stand in a list.
@@ -31,7 +32,7 @@ class Row(NamedTuple):
 
 
 def _split(lines: Iterable[str], delimiter: str, path: Path) -> Iterator[Row]:
-    """Leaves out rows whose cells are all empty."""
+    """Leaves out blank lines."""
     # In word vectors, which spaces part, a quote is a word like any other.
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True,
                         quoting=csv.QUOTE_NONE if delimiter == " " else csv.QUOTE_MINIMAL)
@@ -43,7 +44,7 @@ def _split(lines: Iterable[str], delimiter: str, path: Path) -> Iterator[Row]:
                     raise csv.Error("the file ends within a cell")
                 return
             stripped = [cell.strip() or (cell if delimiter == " " else "") for cell in cells]
-            if any(stripped):
+            if any(stripped) or len(stripped) > 1 and delimiter != " ":
                 yield Row(line, stripped)
             line = reader.line_num + 1
     except csv.Error as error:
@@ -57,7 +58,8 @@ def _filled(row: Row) -> int:
 
 def _fit(sample: list[str], delimiter: str, path: Path) -> float:
     """The share of rows that the delimiter parts alike, or 0 if it is plainly the wrong one."""
-    rows = list(islice(_split(sample, delimiter, path), SAMPLE_ROWS))
+    rows = list(islice((row for row in _split(sample, delimiter, path) if any(row.cells)),
+                       SAMPLE_ROWS))
     parted = [row.cells for row in rows if len(row.cells) > 1]
     for cell in chain.from_iterable(parted):
         cuts_a_list = CUT_LIST.fullmatch(cell)
@@ -75,15 +77,47 @@ def _choose_delimiter(sample: list[str], path: Path) -> str:
     return " " if fits[best] < 0.5 and _fit(sample, " ", path) > fits[best] else best
 
 
-def _without_preamble(rows: list[Row]) -> list[Row]:
-    """Drops titles and comments above the table, and word2vec's line of two counts."""
-    if len(rows) > 1 and rows[0].cells[0].isdecimal() \
-            and rows[0].cells[1:] == [str(_filled(rows[1]) - 1)] and _filled(rows[1]) > 2:
-        return rows[1:]
+def _checked(rows: Iterable[Row], delimiter: str, path: Path) -> Iterator[Row]:
+    """Leaves out rows of empty cells, and says so if that shifts the later rows."""
+    empty: list[int] = []
+    for row in rows:
+        if not any(row.cells):
+            empty.append(row.line)
+            continue
+        for line in empty:
+            terminal.note(f"Passed over {path}, line {line}, whose cells are all empty.")
+        empty.clear()
+        if delimiter == "\t" and any("\n" in cell and "\t" in cell for cell in row.cells):
+            raise InputError(f"{path}, line {row.line}: a cell that starts with a quote takes in "
+                             "the next rows", "Put that cell in quotes, and double its own.")
+        yield row
+
+
+def _counted(rows: Iterator[Row], expected: int, path: Path) -> Iterator[Row]:
+    count = 0
+    for count, row in enumerate(rows, 1):
+        yield row
+    if count != expected:
+        raise InputError(f"{path}, line 1: announces {expected:,} vectors, but {count:,} follow")
+
+
+def _starts_with_counts(rows: list[Row]) -> bool:
+    """word2vec's first line has the numbers of vectors and of dimensions."""
+    return len(rows) > 1 and re.fullmatch("[0-9]{1,18}", rows[0].cells[0]) is not None \
+        and rows[0].cells[1:] == [str(_filled(rows[1]) - 1)] and _filled(rows[1]) > 2
+
+
+def _without_titles(rows: list[Row], path: Path) -> list[Row]:
     usual = Counter(len(row.cells) for row in reversed(rows)).most_common(1)[0][0]
-    while len(rows) > 1 and usual > 1 and not rows[0].cells[0].lstrip("+-.")[:1].isdecimal() \
-            and (_filled(rows[0]) == 1
-                 or rows[0].cells[0].startswith("#") and len(rows[0].cells) != usual):
+    # Above data, a lone cell in a full row is an identifier that lacks its vector.
+    is_above_header = not any(NUMBER.fullmatch(cell) or is_list(cell) for cell in next(
+        (row.cells for row in rows if _filled(row) > 1), []))
+    while len(rows) > 1 and usual > 1 and not rows[0].cells[0].lstrip("+-.")[:1].isdecimal():
+        is_ragged = len(rows[0].cells) != usual
+        if not (_filled(rows[0]) == 1 and (is_ragged or is_above_header)
+                or rows[0].cells[0].startswith("#") and is_ragged):
+            break
+        terminal.note(f"Passed over {path}, line {rows[0].line}, as a title.")
         rows = rows[1:]
     return rows
 
@@ -104,6 +138,9 @@ def read_rows(path: Path, encoding: str | None) -> tuple[str, list[Row], Iterato
         delimiter, sample[0] = hint[1], "\n"
     else:
         delimiter = _choose_delimiter(sample, path)
-    rows = _split(chain(sample, lines, [END_MARK]), delimiter, path)
+    rows = _checked(_split(chain(sample, lines, [END_MARK]), delimiter, path), delimiter, path)
     first = list(islice(rows, SAMPLE_ROWS))
-    return delimiter, _without_preamble(first) if first else [], rows
+    if delimiter == " " and _starts_with_counts(first):
+        rows = _counted(chain(first[1:], rows), int(first[0].cells[0]), path)
+        first = list(islice(rows, SAMPLE_ROWS))
+    return delimiter, _without_titles(first, path) if first else [], rows

@@ -7,14 +7,15 @@ from pathlib import Path
 
 from cli import terminal
 from cli.errors import InputError
-from cli.load.csv_columns import NUMBER, has_header, named_columns, vector_columns
+from cli.load.csv_columns import has_header, named_columns, vector_columns
 from cli.load.csv_rows import read_rows
-from cli.load.records import Field, Record, split_list, vector_record
+from cli.load.records import NUMBER, Field, Record, split_list, vector_record
 
-# Only what PostgreSQL prints back alike is a number, so an identifier such as 007 stays text.
+# These are strict, so that identifiers such as 007 and 12e34 stay text.
 INTEGER = re.compile(r"0|-?[1-9][0-9]{0,17}")
 DECIMAL = re.compile(r"-?(0|[1-9][0-9]{0,99})(\.[0-9]{1,99})?([eE][-+][0-9]{1,2})?")
 
+NAMES_SHOWN = 8
 TOTALS = {"total", "totals", "grand total"}
 
 
@@ -65,8 +66,11 @@ def read_csv(path: Path, encoding: str | None, wanted: str | None, header: bool 
     if delimiter == ";" and not any("." in cell for cell in numbers):
         decimal_comma = True
     if fields and not holds_lists and not wanted:
-        terminal.note(f"The vector is {terminal.counted(len(columns), 'column')}, from "
-                      f'"{names[columns[0]]}" to "{names[columns[-1]]}". --vector chooses others.')
+        shown = [names[column] for column in columns]
+        if len(shown) > NAMES_SHOWN:
+            shown[2:-1] = ["..."]
+        terminal.note(f"The vector is {terminal.counted(len(columns), 'column')}: "
+                      f"{', '.join(shown)}. --vector chooses others.")
 
     # A delimiter at the end of the first row is not expected of the others.
     width = len(names) - (not sample[0].cells[-1] if not is_named else not names[-1])

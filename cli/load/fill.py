@@ -7,6 +7,7 @@ from decimal import Decimal
 from cli.errors import InputError
 from cli.load.records import Record
 from cli.load.table import LONGEST_NAME, Table
+from cli.terminal import UNPRINTABLE, note
 from cli.text_files import UNSTORABLE
 
 BATCH_BYTES = 2**22
@@ -49,7 +50,7 @@ class Filler:
 
     def _name_for(self, field: str) -> str:
         """In lower case and without spaces, so that it seldom needs quotes."""
-        wanted = re.sub(r"\s+", "_", UNSTORABLE.sub("_", field).strip().lower()) or "column"
+        wanted = re.sub(r"\s+", "_", UNPRINTABLE.sub("_", field.strip()).lower()) or "column"
         name = wanted = wanted.encode()[:LONGEST_NAME - 5].decode(errors="ignore")
         number = 1
         while name in self._taken:
@@ -89,6 +90,8 @@ class Filler:
         for field, kind in types.items():
             if field not in self.types:
                 self.names[field] = self._name_for(field)
+                if field.strip().lower() == "id":
+                    note(f'The first rows have no "{field}", so that is in {self.names[field]}.')
                 self.table.execute(f"ALTER TABLE {self.table.name} ADD {self.names[field]} {kind}")
             elif kind != self.types[field]:
                 self.table.execute(f"ALTER TABLE {self.table.name} ALTER {self.names[field]} "

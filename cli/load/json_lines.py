@@ -12,6 +12,20 @@ from cli.json_stream import JsonStream, open_json
 from cli.load.records import Field, Record, is_list, split_list, vector_record
 
 USUAL_KEYS = ["embedding", "embeddings", "vector"]
+HUGE_EXPONENT = re.compile(r"[eE][-+]?\d{4}")
+
+
+class Digits(str):
+    """A number with a fraction, as it was written, since a float would round it."""
+
+
+def _json_text(value: object) -> str:
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{_json_text(key)}: {_json_text(item)}"
+                               for key, item in value.items()) + "}"
+    if isinstance(value, list):
+        return f"[{', '.join(map(_json_text, value))}]"
+    return str(value) if isinstance(value, Digits) else json.dumps(value, ensure_ascii=False)
 
 
 def _documents(stream: JsonStream) -> Iterator[tuple[int, Any]]:
@@ -40,23 +54,28 @@ def _vector_key(document: dict[str, Any], place: str) -> str:
 
 
 def _field(value: object) -> Field:
+    if isinstance(value, Digits) and not HUGE_EXPONENT.search(value):
+        return "numeric", value
     if isinstance(value, str):
-        return "text", value
+        return "text", str(value)
     if isinstance(value, bool):
         return "boolean", str(value).lower()
     if isinstance(value, (int, float)):
         return "bigint" if isinstance(value, int) and abs(value) < 2**63 else "numeric", repr(value)
-    return "jsonb", json.dumps(value, ensure_ascii=False)
+    return "jsonb", _json_text(value)
 
 
 def read_json_lines(path: Path, encoding: str | None, key: str | None) -> Iterator[Record]:
-    with open_json(path, encoding) as stream:
+    with open_json(path, encoding, Digits) as stream:
         documents = _documents(stream)
         for first_line, first in documents:
             if key is None and isinstance(first, dict):
                 key = _vector_key(first, f"{path}, line {first_line}")
             for line, document in chain([(first_line, first)], documents):
-                yield _record(document, key, f"{path}, line {line}")
+                try:
+                    yield _record(document, key, f"{path}, line {line}")
+                except RecursionError:
+                    raise InputError(f"{path}, line {line}: values nest too deeply") from None
 
 
 def _record(document: Any, key: str | None, place: str) -> Record:
@@ -66,9 +85,9 @@ def _record(document: Any, key: str | None, place: str) -> Record:
         vector, others = document.pop(key), document
     else:
         raise InputError(f'{place}: expected an object with the key "{key}"')
-    if isinstance(vector, str):
+    if isinstance(vector, str) and not isinstance(vector, Digits):
         vector = split_list(vector.strip())
     if not isinstance(vector, list):
-        raise InputError(f"{place}: expected a list of numbers, found {json.dumps(vector):.60}")
+        raise InputError(f"{place}: expected a list of numbers, found {_json_text(vector):.60}")
     return vector_record(vector, {name: _field(value) for name, value in others.items()
                                   if value is not None}, place)

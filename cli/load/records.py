@@ -10,6 +10,7 @@ from cli.errors import InputError
 
 MAX_DIMENSIONS = 16_000
 FLOAT4_MAX = 3.4028235e38
+NUMBER = re.compile(r"[-+]?((\d+([.,]\d*)?|[.,]\d+)(e[-+]?\d+)?|nan|inf(inity)?)", re.IGNORECASE)
 BRACKETS = ("[]", "{}", "()")
 GROUPED_DIGITS = re.compile(r"-?\d{1,3}(,\d{3}){1,4}(\.\d+)?")
 
@@ -31,7 +32,8 @@ def check_dimensions(count: int, place: str) -> None:
 
 def _is_float4(value: Any) -> bool:
     try:
-        return not isinstance(value, bool) and abs(float(value)) <= FLOAT4_MAX
+        return not isinstance(value, bool) and abs(float(value)) <= FLOAT4_MAX \
+            and "_" not in str(value)
     except (TypeError, ValueError, OverflowError):
         return False
 
@@ -41,7 +43,9 @@ def vector_record(values: Sequence[Any], fields: dict[str, Field], place: str) -
     check_dimensions(len(values), place)
     try:
         numbers = list(map(float, values))
-        if math.isfinite(sum(numbers)) and bool not in map(type, values):
+        # float() also takes True and 1_0.
+        if math.isfinite(sum(numbers)) and bool not in map(type, values) \
+                and "_" not in "".join(map(str, values)):
             return Record(place, len(numbers),
                           struct.pack(f">hh{len(numbers)}f", len(numbers), 0, *numbers), fields)
     except (TypeError, ValueError, OverflowError):

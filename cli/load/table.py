@@ -9,6 +9,7 @@ from psycopg import sql
 
 from cli.database import Connection, explain, value_of
 from cli.errors import CommandError, InputError
+from cli.terminal import printable
 from cli.text_files import UNSTORABLE
 
 LONGEST_NAME = 63  # bytes
@@ -30,7 +31,9 @@ class Table:
         schema, dot, self._relation = name.rpartition(".")
         if UNSTORABLE.search(name) or not 0 < len(self._relation.encode()) <= LONGEST_NAME:
             raise CommandError(f"a table's name has 1 to {LONGEST_NAME} bytes of valid Unicode, "
-                               f'unlike "{self._relation}"')
+                               f'unlike "{name}"')
+        if schema.startswith("pg_temp"):
+            raise CommandError("a temporary table would end with the command")
         current = value_of(connection, "SELECT current_schema()")
         self._schema = schema if dot else current
         if not self._schema:
@@ -58,7 +61,7 @@ class Table:
 
     def _show(self, statement: str) -> None:
         if self._show_sql and statement != self._shown:
-            print(f"{statement};", flush=True)
+            print(printable(f"{statement};"), flush=True)
         self._shown = statement
 
     def execute(self, statement: str) -> None:

@@ -43,10 +43,3 @@ def read_picture(path: str, any_file: bool = False) -> bytes | None:
         if status.st_size > LARGEST_FILE:
             raise OSError(errno.EFBIG, f"larger than {LARGEST_FILE >> 20} MB", path)
         return file.readall()
-
-
-def is_picture_file(path: str) -> bool:
-    if not os.path.isfile(path):
-        return False
-    with open(path, "rb") as file:
-        return SIGNATURE.match(file.read(SIGNATURE_BYTES)) is not None

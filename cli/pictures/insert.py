@@ -33,8 +33,9 @@ WHERE n = 1 OR mod(n, 8) = 1 AND bit_count(hash) > {PLAIN_BITS}"""
 # next run then reads again.
 SETTINGS = "SET plan_cache_mode = force_generic_plan; SET synchronous_commit = off; SET jit = off"
 
-# The classes of error that one file can cause: bad data, a limit, or too little memory.
-FAULTS_OF_A_FILE = ("22", "54", "0A", "53200")
+# The classes of error that one file can cause: bad data, a limit, the decoder's death, or too
+# little memory.  Such a file gets no row, and so is tried again by the next run.
+FAULTS_OF_A_FILE = ("22", "54", "0A", "38", "53200")
 
 
 def batches(files: Iterable[File]) -> Iterator[list[File]]:

@@ -1,6 +1,7 @@
 """The page of thumbnails that --html writes."""
 
 import os
+import shutil
 import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -12,7 +13,7 @@ from cli.database import Connection, Server
 from cli.errors import CommandError
 from cli.markup import Html, element
 from cli.pictures.answers import Answer, Group
-from cli.pictures.files import is_picture_file
+from cli.pictures.files import SIGNATURE
 from cli.pictures.thumbnails import thumbnail
 from cli.workers import in_parallel
 
@@ -86,6 +87,12 @@ def write(file: TextIO, server: Server, answer: Answer) -> None:
     file.write(f"</main>{markup.CLOSING}")
 
 
+def _is_binary(path: Path) -> bool:
+    with path.open("rb") as file:
+        start = file.read(4096)
+    return b"\0" in start or SIGNATURE.match(start) is not None
+
+
 @contextmanager
 def output(path: Path) -> Iterator[TextIO]:
     """Replaces the file only once the page is whole."""
@@ -93,8 +100,8 @@ def output(path: Path) -> Iterator[TextIO]:
         with path.open("w", encoding="utf-8") as file:
             yield file
         return
-    if is_picture_file(str(path)):
-        raise CommandError(f"{path} is a picture, and will not be replaced",
+    if path.exists() and _is_binary(path):
+        raise CommandError(f"{path} is not text, and will not be replaced",
                            "--html takes the name of the page to write, such as copies.html.")
     target = path.resolve()
     try:
@@ -104,4 +111,6 @@ def output(path: Path) -> Iterator[TextIO]:
     with folder:
         with Path(folder.name, "page").open("w", encoding="utf-8") as file:
             yield file
+        if target.exists():
+            shutil.copymode(target, file.name)
         os.replace(file.name, target)

@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
+import psycopg
 from psycopg import sql
 
 from cli.database import Connection, value_of
@@ -110,7 +111,11 @@ def like_query(connection: Connection, name: str, file: bytes, limit: int) -> st
 def parsed_color(connection: Connection, text: str) -> str:
     """In hexadecimal.  The # may be left out, since a shell takes it for a comment's start."""
     is_bare = len(text) in (3, 6) and all(digit in "0123456789abcdef" for digit in text.lower())
-    return str(value_of(connection, "SELECT to_hex(%s::text::rgbavg)", ["#" * is_bare + text]))
+    try:
+        return str(value_of(connection, "SELECT to_hex(%s::text::rgbavg)", ["#" * is_bare + text]))
+    except psycopg.DataError:
+        raise CommandError(f'"{text}" is not a colour',
+                           "Write one as c00, '#cc0000' or 'rgb(204 0 0)'.") from None
 
 
 def color_query(connection: Connection, color: str, tolerance: float, limit: int) -> str:

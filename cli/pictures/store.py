@@ -65,8 +65,11 @@ def real_path(stored: str) -> str:
 def within(connection: Connection, column: str, roots: Sequence[str]) -> str:
     """A condition that a path is one of the roots, or lies below one."""
     def array(paths: Iterable[str]) -> str:
-        return sql.Literal([stored_path(connection, path) for path in paths]) \
+        literal = sql.Literal([stored_path(connection, path) for path in paths]) \
             .as_string(connection).strip()
+        # --sql shows this, so what a terminal would obey is escaped.
+        escaped = terminal.UNPRINTABLE.sub(lambda match: f"\\u{ord(match[0]):04x}", literal)
+        return literal if escaped == literal else f"E{escaped.removeprefix('E')}"
 
     folders = (os.path.join(root, "") for root in roots if not os.path.isfile(root))
     return f"({column} = ANY ({array(roots)}) OR {column} ^@ ANY ({array(folders)}))"

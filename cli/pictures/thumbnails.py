@@ -9,6 +9,7 @@ from PIL import Image, ImageOps
 
 from cli.database import Connection
 from cli.pictures.files import read_picture
+from cli.pictures.insert import FAULTS_OF_A_FILE
 
 SIDE = 192
 
@@ -37,7 +38,10 @@ def thumbnail(connection: Connection, path: str, background: str = BACKGROUND) -
         if picture := _from_jpeg(data):
             return picture
         [(width, height, rgb)] = connection.execute(QUERY, [data, background], binary=True)
-    except (OSError, psycopg.DataError, psycopg.NotSupportedError,
-            psycopg.errors.ProgramLimitExceeded):
+    except OSError:
+        return None
+    except psycopg.Error as error:
+        if not (error.sqlstate or "").startswith(FAULTS_OF_A_FILE):
+            raise
         return None
     return Image.frombytes("RGB", (width, height), rgb)

@@ -110,6 +110,17 @@ def test_fields_keep_their_values_and_names_stay_text(conn, tmp_path, monkeypatc
           "embedding": "[1]"},)]
 
 
+def test_nothing_is_rounded_or_left_out_in_silence(conn, tmp_path):
+    digits = "12345678901234567.89"
+    file = written(tmp_path / "a.jsonl", f'{{"n": {digits}, "j": {{"a": [{digits}]}}, "v": [1]}}')
+    mmidx("load", file, "--table", "t")
+    assert conn.execute("SELECT n::text, j #>> '{a,0}' FROM t").fetchall() == [(digits, digits)]
+    file = written(tmp_path / "a.csv", "Title,,,\nx1,y1,x2,y2\n1,2,3,4\n,,,\n5,6,7,8\n")
+    notes = mmidx("load", file, "--table", "u").err
+    assert "line 1, as a title" in notes and "line 4, whose cells are all empty" in notes
+    assert conn.execute("TABLE u").fetchall() == [(0, "[1,2,3,4]"), (1, "[5,6,7,8]")]
+
+
 def test_fingerprints_agree_with_the_servers_reading(conn, tmp_path):
     file = written(tmp_path / "a.fps", "#FPS1\r\n#num_bits=12\r\n0100\t007\r\nF30a\tcafé b\r\n")
     mmidx("load", file, "--table", "public.t")
@@ -140,7 +151,11 @@ def test_a_failed_load_names_the_place_and_leaves_nothing(conn, tmp_path, monkey
             ("a.csv", "1,oops,2\n3,4,5\n", ", line 1: expected a finite number"),
             ("a.csv", '1,2,a\n3,4,"b\n5,6,c\n', ", line 2: the file ends within a cell"),
             ("a.csv", "0,1,2\n.5,.5,.5\n", ", line 1: 0, 1, 2 could be a header"),
-            ("a.csv", "1,.5\n2,.5\n3,.5\n", ", line 1: the first column counts the rows"),
+            ("a.csv", "1,.5\n2,.5\n3,.5\n", ", line 1: the first column counts upwards"),
+            ("a.csv", "a,,\nb,.5,.5\nc,.5,.5\n", ", line 1: no column holds numbers"),
+            ("a.csv", "1,2\n1_0,2\n", ", line 2: expected a finite number"),
+            ("a.tsv", '"a\t1\t2\nb\t1\t2\n12"\t1\t2\n', ", line 1: a cell that starts"),
+            ("a.vec", "5 2\na 1 2\nb 1 2\n", ", line 1: announces 5 vectors, but 2 follow"),
             ("a.csv", "n,x,y\na,1,2\nTotal,1,2\n", ', line 3: the last row, "Total"'),
             ("a.csv", b"a,1,2\ncaf\xe9,1,2\n", ", line 2: not valid Unicode"),
             ("a.jsonl", '{"v": [1]}\n{"v": [1, 2]}', ", line 2: 2 dimensions, where"),

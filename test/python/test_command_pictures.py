@@ -194,7 +194,7 @@ def test_like_and_color_rank_the_pictures(conn, tmp_path):
     found = json.loads(mmidx("color", "c00", "--tolerance", "1", "--json").out)
     assert [(match["path"], round(match["share"], 3)) for match in found] == \
         list(zip(reds, [0.9, 0.5, 0.2]))
-    assert "rgbavg" in mmidx("color", "red'; --", status=1).err
+    assert "not a colour" in mmidx("color", "red'; --", status=1).err
 
 
 class Page(HTMLParser):
@@ -212,7 +212,7 @@ class Page(HTMLParser):
 
 @pytest.mark.parametrize("encoding", ["UTF8", "LATIN2"])
 def test_odd_names_stay_text(conn, tmp_path, encoding):
-    folder = tmp_path / "'\\ %s {x} 狗"
+    folder = tmp_path / "'\\ %s {x} 狗\x1b"
     paths = sorted(save(folder / name, scene(60, 40), "JPEG" if "." in name else "PNG")
                    for name in ODD_NAMES)
     conn.execute(f"CREATE DATABASE odd TEMPLATE template0 ENCODING {encoding}")
@@ -220,9 +220,10 @@ def test_odd_names_stay_text(conn, tmp_path, encoding):
         mmidx("add", folder, "--db", "odd")
         assert "0 read" in mmidx("add", folder, "--db", "dbname=odd").out
         assert groups(folder, "--db", "odd") == [paths]
-        text = mmidx("--db", "odd", "duplicates", "--html", tmp_path / "page.html", "--sql").out
+        text = mmidx("--db", "odd", "duplicates", folder, "--html", tmp_path / "page.html",
+                     "--sql").out
         with psycopg.connect(dbname="odd") as odd:
-            assert odd.execute(text).fetchall()
+            assert odd.execute(text).fetchall() and "\x1b" not in text
         text = mmidx("duplicates", "--db", "odd").out
     finally:
         conn.execute("DROP DATABASE odd WITH (FORCE)")

@@ -84,7 +84,7 @@ def test_a_closed_pipe_ends_it_quietly(conn):
 
 
 @pytest.mark.parametrize("words, status, text", [
-    (["--help"], 0, "duplicates"), ([], 2, "usage:"), (["like", "a", "-n0"], 2, "1 or more"),
+    (["--help"], 0, "duplicates"), ([], 2, "usage:"), (["like", "a", "-n0"], 2, "1 to a"),
     (["load", "absent.csv", "--table=t"], 1, "mmidx: absent.csv: No such file"),
     (["duplicates", "--db", "host={folder}"], 1, "Is the server running")])
 def test_exit_statuses_in_a_checkout(tmp_path, words, status, text):
