@@ -83,6 +83,13 @@ def test_a_cancel_or_a_bad_argument_is_still_raised(conn):
         conn.execute("SELECT error FROM image_features(%b)", [file])
 
 
+def test_a_passing_error_cannot_get_into_an_index(conn):
+    conn.execute("CREATE TABLE indexed (file bytea)")
+    for function in "image_features", "image_summary":
+        with pytest.raises(errors.InvalidObjectDefinition, match="IMMUTABLE"):
+            conn.execute(f"CREATE INDEX ON indexed ((({function}(file)).width))")
+
+
 def test_background(conn):
     alpha = scene(60, 50, seed=3)[..., :1]
     rgb, background = scene(60, 50), np.array([10, 200, 90])

@@ -157,6 +157,12 @@ def test_a_trailer_in_the_place_of_the_end_marker(conn):
                     assert refusal(conn, file[:size] + trailer).sqlstate == "22P03"
 
 
+def test_a_segment_is_not_taken_for_a_video(conn):
+    jpeg, png = encode(scene(20, 20), "JPEG"), encode(scene(20, 20), "PNG")
+    check_features(conn, jpeg[:-2] + b"\xff\xe9\0\x0a\0\0\0\x18ftyp\xff\xd9!", decode(jpeg))
+    check_features(conn, png[:33] + png_chunk(b"ftyp", b"mp42") + png[33:], decode(png))
+
+
 def test_missing_pixels_are_not_made_up(conn):
     file = encode(scene(64, 48), "JPEG")
     for size in len(file) // 2 + 100, len(file) - 9:

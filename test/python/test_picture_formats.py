@@ -48,6 +48,7 @@ def test_lossy_formats(conn, name, convert, deep):
     assert error(conn, convert(encode(GREY[..., 0], "PNG")), GREY) < 4
 
     assert error(conn, file + b"\0\0\0\x10mpvd" + bytes(8), RGB) < 4
+    assert refusal(conn, file[:-300] + bytes(300)).sqlstate == "22P03"
     for size in range(12, len(file), 23):
         assert refusal(conn, file[:size]).message_primary == f"{name} picture is truncated", size
 
@@ -110,6 +111,9 @@ def test_tiffs_that_are_refused(conn):
         for size in range(4, len(file) - 4, 3):
             assert refusal(conn, file[:size]).message_primary == "TIFF picture is truncated", size
     assert refusal(conn, write.tiff(RGB, 2, t259=[12345])).sqlstate == "0A000"
+    inks_and_alpha = write.tiff(np.dstack([RGBA, ALPHA]), 5, t338=[2])
+    assert "alpha" in refusal(conn, inks_and_alpha).message_primary
+    assert refusal(conn, write.tiff(RGB, 2, 16, t322=[16384], t323=[16384])).sqlstate == "54000"
     assert "64-bit" in refusal(conn, write.tiff(RGB.astype(float), 2)).message_primary
     assert refusal(conn, write.tiff(RGB, 2, t259=[8])).sqlstate == "22P03"
 

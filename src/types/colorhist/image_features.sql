@@ -1,12 +1,13 @@
 -- Since 0.2.0.
 
+-- A function with an error column is not immutable: a limit or a killed helper can fill it.
 CREATE FUNCTION image_features(
 	image bytea, levels int DEFAULT 3,
 	srgb bool DEFAULT false, background rgbavg DEFAULT '#fff', "trim" bool DEFAULT false,
 	OUT format text, OUT width int, OUT height int,
 	OUT average rgbavg, OUT hist colorhist, OUT hash bitsignature, OUT error text)
 	RETURNS record
-	AS 'MODULE_PATHNAME' LANGUAGE C IMMUTABLE STRICT PARALLEL SAFE
+	AS 'MODULE_PATHNAME' LANGUAGE C STABLE STRICT PARALLEL SAFE
 	COST 50000;
 COMMENT ON FUNCTION image_features(bytea, int, bool, rgbavg, bool) IS
 	'mean colour, histograms and hash of a picture file, or what is wrong with it';
@@ -36,7 +37,7 @@ CREATE FUNCTION image_summary(
 	OUT hashes bitsignature[], OUT details bitsignature[],
 	OUT palette rgbavg[], OUT shares float8[], OUT error text)
 	RETURNS record
-	AS 'MODULE_PATHNAME' LANGUAGE C IMMUTABLE STRICT PARALLEL SAFE
+	AS 'MODULE_PATHNAME' LANGUAGE C STABLE STRICT PARALLEL SAFE
 	COST 50000;
 COMMENT ON FUNCTION image_summary(bytea, int, bool, rgbavg) IS
 	'what finds the copies, likes and colours of a picture file, or what is wrong with it';

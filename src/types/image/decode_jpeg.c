@@ -25,6 +25,7 @@
 /* Encoders write about ten.  Each scan visits every block, however few bytes it has. */
 #define MAX_SCANS 500
 
+#define MARKER_TEMPORARY 0x01
 #define MARKER_EXIF (JPEG_APP0 + 1)
 #define MARKER_PROFILE (JPEG_APP0 + 2)
 #define MARKER_LOSSLESS 0xc3
@@ -194,27 +195,61 @@ use_profile(JpegReader *reader)
 	decoder_use_profile(reader->decoder, (const uint8 *) profile.data, profile.len);
 }
 
-/* Keep the library from reading on into a trailer, should the end marker be missing. */
+/* The offset of the next marker that is not part of a scan's data, or else the size. */
+static Size
+find_marker(const uint8 *data, Size size, Size start)
+{
+	for (const uint8 *lead; start + 1 < size; start++)
+	{
+		CHECK_FOR_INTERRUPTS();
+		lead = memchr(data + start, 0xff, size - 1 - start);
+		if (lead == NULL)
+			break;
+		start = lead - data;
+		if (lead[1] > MARKER_TEMPORARY && lead[1] != 0xff && (lead[1] & ~7) != JPEG_RST0)
+			return start;
+	}
+	return size;
+}
+
+/* Whether a marker starts a segment that may stand between scans: a table, a scan or a note. */
+static bool
+may_follow_scan(uint8 marker)
+{
+	return marker == 0xc4 || marker == 0xcc || (marker >= 0xda && marker <= 0xdd) ||
+		   (marker & ~15) == JPEG_APP0 || marker == JPEG_COM;
+}
+
+/* Keep the library from reading on into a trailer, unless the markers lead to the end marker. */
 static void
 hide_trailer(struct jpeg_source_mgr *source)
 {
 	const uint8 *data = source->next_input_byte;
 	Size size = source->bytes_in_buffer;
+	Size trailer = size;
 
 	if (size < 2 || (data[size - 2] == 0xff && data[size - 1] == JPEG_EOI))
 		return;
-	for (Size start = 0; start < size; start += SEARCH_STEP)
+	for (Size start = 0; start < size;)
 	{
-		Size end = Min(start + SEARCH_STEP, size);
-		Size found = trailer_find(data, size, start, end);
+		Size marker = find_marker(data, size, start);
 
-		CHECK_FOR_INTERRUPTS();
-		if (found < end)
-		{
-			source->bytes_in_buffer = found;
+		if (marker < size && data[marker + 1] == JPEG_EOI)
 			return;
+		for (; start < marker && trailer == size; start += SEARCH_STEP)
+		{
+			Size end = Min(start + SEARCH_STEP, marker);
+			Size found = trailer_find(data, size, start, end);
+
+			CHECK_FOR_INTERRUPTS();
+			if (found < end)
+				trailer = found;
 		}
+		if (size - marker < 4 || !may_follow_scan(data[marker + 1]))
+			break;
+		start = marker + 2 + Max(2, data[marker + 2] << 8 | data[marker + 3]);
 	}
+	source->bytes_in_buffer = trailer;
 }
 
 /*

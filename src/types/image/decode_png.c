@@ -7,6 +7,8 @@
  */
 #include "postgres.h"
 
+#include "miscadmin.h"
+
 #include "types/image/decoder.h"
 #include "types/image/exif.h"
 #include "types/image/trailer.h"
@@ -28,6 +30,7 @@ typedef struct PngReader
 	png_structp png;
 	png_infop info;
 	Decoder *decoder;
+	bool has_end;			  /* known to have one */
 	const uint8 *made_up_end; /* the rest of end_chunk, once that stands in for the file's */
 } PngReader;
 
@@ -46,15 +49,35 @@ ignore_warning(png_structp png, png_const_charp message)
 {
 }
 
+static bool
+chunks_lead_to_end(const uint8 *data, Size size)
+{
+	for (uint64 offset = 0; offset + sizeof(end_chunk) <= size;
+		 offset += sizeof(end_chunk) + png_get_uint_32(data + offset))
+	{
+		CHECK_FOR_INTERRUPTS();
+		if (memcmp(data + offset + 4, "IEND", 4) == 0)
+			return true;
+	}
+	return false;
+}
+
 /* Whether the file stops, or goes on with a trailer, where its end chunk should be. */
 static bool
-lacks_end(const Decoder *decoder)
+lacks_end(PngReader *reader)
 {
+	const Decoder *decoder = reader->decoder;
 	const uint8 *rest = decoder->data + decoder->position;
 	Size size = decoder->size - decoder->position;
 
-	return (size < sizeof(end_chunk) && memcmp(rest, end_chunk, size) == 0) ||
-		   trailer_starts(rest, size);
+	if (size < sizeof(end_chunk))
+		return memcmp(rest, end_chunk, size) == 0 || trailer_starts(rest, size);
+	if (reader->has_end || !trailer_starts(rest, size))
+		return false;
+
+	/* A private chunk may look like the start of a video. */
+	reader->has_end = chunks_lead_to_end(rest, size);
+	return !reader->has_end;
 }
 
 static void
@@ -81,7 +104,7 @@ read_bytes(png_structp png, png_bytep target, size_t count)
 	bool is_header = (png_get_io_state(png) & PNG_IO_MASK_LOC) == PNG_IO_CHUNK_HDR;
 	const uint8 *bytes;
 
-	if (is_header && reader->made_up_end == NULL && lacks_end(decoder))
+	if (is_header && reader->made_up_end == NULL && lacks_end(reader))
 		reader->made_up_end = end_chunk;
 	if (reader->made_up_end != NULL)
 	{

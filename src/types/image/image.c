@@ -9,6 +9,7 @@
 
 #include <limits.h>
 
+#include "miscadmin.h"
 #include "utils/guc.h"
 #include "utils/memutils.h"
 
@@ -125,6 +126,8 @@ image_decode(const uint8 *data, Size size, const ImageOptions *options, const Im
 		AllocSetContextCreate(CurrentMemoryContext, "mmidx decoder", ALLOCSET_DEFAULT_SIZES);
 	MemoryContext caller = MemoryContextSwitchTo(context);
 	Decoder *decoder = palloc(sizeof(Decoder));
+	uint32 interrupt_holdoff = InterruptHoldoffCount;
+	uint32 cancel_holdoff = QueryCancelHoldoffCount;
 	ImageInfo info;
 
 	*decoder = (Decoder){
@@ -153,6 +156,10 @@ image_decode(const uint8 *data, Size size, const ImageOptions *options, const Im
 		MemoryContextSwitchTo(context);
 		*error = MemoryContextStrdup(caller, CopyErrorData()->message);
 		FlushErrorState();
+
+		/* Raising the error reset these. */
+		InterruptHoldoffCount = interrupt_holdoff;
+		QueryCancelHoldoffCount = cancel_holdoff;
 	}
 	PG_END_TRY();
 

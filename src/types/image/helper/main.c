@@ -95,17 +95,21 @@ become_expendable(void)
 #endif
 }
 
-/* A C++ library aborts when it cannot allocate.  Otherwise the abort goes on after this returns. */
+/* A C++ library aborts or traps when it cannot allocate.  Any other crash takes its course. */
 static void
-explain_abort(int signal_number)
+explain_crash(int signal_number)
 {
-	if (errno == ENOMEM) /* NOLINT(bugprone-signal-handler): POSIX allows reading errno here */
+	if (errno == ENOMEM)
 		_exit(HELPER_EXIT_NO_MEMORY);
+	(void) raise(signal_number);
 }
 
 static void
 confine(rlim_t megabytes)
 {
+	static const int crashes[] = {SIGABRT, SIGILL, SIGSEGV, SIGTRAP};
+	struct sigaction action = {.sa_handler = explain_crash, .sa_flags = SA_RESETHAND};
+
 	close_inherited_files();
 	become_expendable();
 
@@ -116,7 +120,8 @@ confine(rlim_t megabytes)
 	silence_output();
 	lower_limit(RLIMIT_FSIZE, 0);
 	lower_limit(RLIMIT_DATA, megabytes * 1024 * 1024);
-	(void) signal(SIGABRT, explain_abort);
+	for (size_t i = 0; i < sizeof(crashes) / sizeof(crashes[0]); i++)
+		sigaction(crashes[i], &action, NULL);
 }
 
 /* Ends the process when the backend has closed its end. */

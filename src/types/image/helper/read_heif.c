@@ -21,6 +21,10 @@
 #define BOX_HEADER_SIZE 8
 #define LONG_BOX_HEADER_SIZE 16
 
+/* Coded data never ends in more zeros than this. */
+#define MAX_FINAL_ZEROS 16
+#define MAX_METADATA_BLOCKS 16
+
 typedef struct HeifReader
 {
 	Job *job;
@@ -40,33 +44,36 @@ read_number(const uint8_t *data, int size)
 	return value;
 }
 
-/* Whether the file ends within a box, or before it has both its description and its data. */
-static bool
-is_cut_short(const Job *job)
+/* Where the coded data ends, or zero if the file stops short of that or of its description. */
+static size_t
+find_data_end(const Job *job)
 {
 	bool has_description = false;
-	bool has_data = false;
+	size_t data_end = 0;
 
-	for (size_t offset = 0; offset < job->size && !(has_description && has_data);)
+	for (size_t offset = 0; !has_description || data_end == 0;)
 	{
 		const uint8_t *box = job->data + offset;
 		size_t rest = job->size - offset;
 		uint64_t size;
 
 		if (rest < BOX_HEADER_SIZE)
-			return true;
+			return 0;
 		size = read_number(box, 4);
 		if (size == 1)
 			size = rest < LONG_BOX_HEADER_SIZE ? UINT64_MAX : read_number(box + BOX_HEADER_SIZE, 8);
 		if (size > rest)
-			return true;
+			return 0;
+
+		/* A box with no size runs to the end of the file. */
 		if (size < BOX_HEADER_SIZE)
-			return false;
-		has_description |= memcmp(box + 4, "meta", 4) == 0;
-		has_data |= memcmp(box + 4, "mdat", 4) == 0;
+			return job->size;
 		offset += size;
+		has_description |= memcmp(box + 4, "meta", 4) == 0;
+		if (memcmp(box + 4, "mdat", 4) == 0)
+			data_end = offset;
 	}
-	return !(has_description && has_data);
+	return data_end;
 }
 
 static bool
@@ -74,7 +81,7 @@ check(const Job *job, struct heif_error error)
 {
 	if (error.code == heif_error_Ok)
 		return true;
-	if (is_cut_short(job))
+	if (find_data_end(job) == 0)
 		return job_refuse(REPLY_TRUNCATED, NULL);
 	if (error.code == heif_error_Unsupported_feature ||
 		error.code == heif_error_Unsupported_filetype ||
@@ -95,6 +102,31 @@ check_warnings(const HeifReader *reader)
 			warning.subcode == heif_suberror_Missing_grid_images)
 			return check(reader->job, warning);
 	return true;
+}
+
+/*
+ * The codecs make pixels of the zeros that end an unfinished download, and do not
+ * say so.  Metadata may come last and be padded, so allow for all of that.
+ */
+static bool
+check_final_zeros(const HeifReader *reader)
+{
+	const Job *job = reader->job;
+	heif_item_id blocks[MAX_METADATA_BLOCKS];
+	int count = heif_image_handle_get_list_of_metadata_block_IDs(reader->handle, NULL, blocks,
+																 MAX_METADATA_BLOCKS);
+	size_t allowed = MAX_FINAL_ZEROS;
+	size_t end = find_data_end(job);
+
+	for (int i = 0; i < count; i++)
+		allowed += heif_image_handle_get_metadata_size(reader->handle, blocks[i]);
+	if (end <= allowed)
+		return true;
+	for (size_t i = end - allowed - 1; i < end; i++)
+		if (job->data[i] != 0)
+			return true;
+	return job_refuse(REPLY_INVALID,
+					  "its data ends in zeros, as that of an unfinished download does");
 }
 
 static bool
@@ -150,6 +182,7 @@ decode(HeifReader *reader)
 		   check(job, heif_context_get_primary_image_handle(reader->context, &reader->handle)) &&
 		   job_check_size(job, heif_image_handle_get_width(reader->handle),
 						  heif_image_handle_get_height(reader->handle)) &&
+		   check_final_zeros(reader) &&
 		   check(job, heif_decode_image(reader->handle, &reader->image, heif_colorspace_RGB,
 										heif_chroma_interleaved_RGBA, reader->options)) &&
 		   check_warnings(reader);

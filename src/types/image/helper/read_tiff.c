@@ -28,6 +28,7 @@
 
 /* The RGBA interface writes messages of up to this size. */
 #define MESSAGE_SIZE 1024
+#define ORDINARY_TILE_PIXELS (1024 * 1024)
 #define ALPHA 3
 #define MIN(a, b) ((a) < (b) ? (a) : (b))
 
@@ -155,21 +156,24 @@ count_colors(const TiffReader *reader)
 	}
 }
 
-static void
-choose_model(TiffReader *reader)
+static bool
+choose_model(const TiffReader *reader)
 {
+	Job *job = reader->job;
 	uint16_t extra_count = 0;
 	uint16_t *extras = NULL;
 
 	TIFFGetField(reader->tiff, TIFFTAG_EXTRASAMPLES, &extra_count, &extras);
-	if (reader->colors == 4)
-		reader->job->model = PIXELS_CMYK;
-	else if (reader->colors > 0 && reader->samples > reader->colors && extra_count > 0 &&
-			 extras[0] != EXTRASAMPLE_UNSPECIFIED)
-	{
-		reader->job->model = PIXELS_ALPHA;
-		reader->job->premultiplied = extras[0] == EXTRASAMPLE_ASSOCALPHA;
-	}
+	job->model = reader->colors == 4 ? PIXELS_CMYK : PIXELS_OPAQUE;
+	if (extra_count == 0 || extras[0] == EXTRASAMPLE_UNSPECIFIED ||
+		reader->samples <= reader->colors)
+		return true;
+	if (reader->colors != 1 && reader->colors != 3)
+		return job_refuse(REPLY_UNSUPPORTED,
+						  "alpha is read only with grey or RGB of 8 bits or more");
+	job->model = PIXELS_ALPHA;
+	job->premultiplied = extras[0] == EXTRASAMPLE_ASSOCALPHA;
+	return true;
 }
 
 static bool
@@ -200,13 +204,19 @@ read_directory(TiffReader *reader)
 	reader->has_planes = planar == PLANARCONFIG_SEPARATE;
 	if (TIFFGetField(tiff, TIFFTAG_PHOTOMETRIC, &reader->photometric))
 		reader->colors = count_colors(reader);
-	choose_model(reader);
+	if (!choose_model(reader))
+		return false;
 
 	reader->block_width = reader->width;
 	if (TIFFIsTiled(tiff))
 	{
 		TIFFGetField(tiff, TIFFTAG_TILEWIDTH, &reader->block_width);
 		TIFFGetField(tiff, TIFFTAG_TILELENGTH, &reader->block_height);
+
+		/* A tile is decoded whole, however little of it the picture uses. */
+		if ((uint64_t) reader->block_width * reader->block_height > ORDINARY_TILE_PIXELS &&
+			!job_check_size(reader->job, reader->block_width, reader->block_height))
+			return false;
 	}
 	else
 		TIFFGetFieldDefaulted(tiff, TIFFTAG_ROWSPERSTRIP, &reader->block_height);
