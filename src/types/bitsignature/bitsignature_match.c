@@ -15,7 +15,7 @@
 #include "types/bitsignature/partition.h"
 #include "types/bitsignature/spool.h"
 
-/* All queries are compared with a tile of rows before the next, so it should fit the first cache. */
+/* Every query is compared with one tile of rows before the next, so it should stay cached. */
 #define TILE_BYTES (16 * 1024)
 
 /* Far more than the rounding errors of a Jaccard distance, and far less than one bit. */
