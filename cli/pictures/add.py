@@ -1,6 +1,7 @@
 """Brings the index into line with some folders."""
 
 import os
+import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -16,6 +17,9 @@ from cli.workers import in_parallel
 
 # The tables are analyzed again when this share of their rows has changed.
 ANALYZED_SHARE = 0.05
+
+# These errors of image_summary may come from a busy server, so every run tries such a file again.
+PASSING_FAILURE = re.compile("takes too long|out of memory|ended unexpectedly")
 
 
 @dataclass
@@ -49,7 +53,8 @@ def _sort_out(connection: Connection, roots: Sequence[str], walk: Walk, retry: b
             f"WHERE {store.within(connection, 'path', roots)}"):
         path = store.real_path(stored)
         if file := walk.files.get(path):
-            if (file.size, file.modified) != (size, modified) or (retry and error):
+            if (file.size, file.modified) != (size, modified) \
+                    or error and (retry or PASSING_FAILURE.search(error)):
                 stale.append(number)
             elif file.changed == changed:
                 del unread[path]

@@ -20,8 +20,8 @@ hamming_within(v.hash, t.hash, 10) AND v.detail <~> t.detail <= 80
              OR t.n <= 8 AND v.detail <%> t.detail <= 0.5
                 AND color_within(v.average, t.average, 6))"""
 
-# Objects cut out on white can be 50 to 80 bits apart by their outlines alone, as a kiwi and a
-# planet are.  Of two pictures a and b that far apart, the colours must agree too.
+# The rest of the recipe, for pictures a and b.  Objects cut out on white can be 50 to 80 bits apart
+# by their outlines alone, so then the colours must agree too.
 IS_CONFIRMED = "(bits <= 48 OR hist_distance(a.hist, b.hist, 1) <= 0.1)"
 
 # One picture stands for all that have the very same features, or n of them would give n^2 pairs.

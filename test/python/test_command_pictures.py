@@ -71,6 +71,11 @@ def test_a_second_run_reads_what_changed_and_forgets_what_is_gone(conn, tmp_path
     assert sorted(reads) == ["cut.jpg", "film.mov", "raw.NEF"]
 
     reads.clear()
+    conn.execute("UPDATE mmidx_pictures SET error = 'JPEG picture takes too long to decode' "
+                 "WHERE path LIKE '%cut.jpg'")
+    assert mmidx("add", tmp_path / "a").err == first.err and reads == ["cut.jpg"]
+
+    reads.clear()
     before = os.stat(paths[0])
     with open(paths[0], "r+b") as file:
         file.write(b"spoilt")
