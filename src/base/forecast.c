@@ -52,7 +52,10 @@ struct Lookahead
 	uint64 batch;
 	Candidates *found; /* NULL if there is none for this batch */
 	int first;		   /* the batch's row that was its first query */
-	int last_served;
+
+	/* The row that was last asked about, and whether its list has sufficed so far */
+	int last_row;
+	bool is_served;
 };
 
 static dlist_head forecasts = DLIST_STATIC_INIT(forecasts);
@@ -224,32 +227,32 @@ bool
 lookahead_get(Lookahead *ahead, Forecast *forecast, const ForecastTarget *target, int64 wanted,
 			  CandidateList *list)
 {
-	bool is_served;
-
 	if (ahead->run != forecast->run)
 		begin_run(ahead, forecast, target);
 	if (ahead->batch != forecast->batch)
 	{
 		ahead->batch = forecast->batch;
 		ahead->found = NULL;
-		ahead->last_served = -1;
+		ahead->last_row = -1;
 		ahead->width = Max(ahead->width, target->least_batch);
 	}
 
 	/* A search scan starts again when it needs more rows than it got. */
-	if (forecast->shape->ordered && ahead->last_served == forecast->current)
+	if (forecast->shape->ordered && ahead->last_row == forecast->current)
 	{
-		lookahead_fell_short(ahead);
+		if (ahead->is_served)
+			lookahead_fell_short(ahead);
 		return false;
 	}
 	if (forecast->shape->ordered && ahead->matched == 0 && wanted <= MAX_WANTED)
 		ahead->wanted = Max(ahead->wanted, (int) wanted);
 
-	is_served = wanted <= MAX_WANTED && ahead->wanted <= MAX_WANTED && find_list(ahead, list);
-	ahead->served += is_served;
-	ahead->last_served = is_served ? forecast->current : -1;
-	forecast->counters[is_served ? FORECAST_BATCHED_SEARCHES : FORECAST_LONE_SEARCHES]++;
-	return is_served;
+	ahead->last_row = forecast->current;
+	ahead->is_served =
+		wanted <= MAX_WANTED && ahead->wanted <= MAX_WANTED && find_list(ahead, list);
+	ahead->served += ahead->is_served;
+	forecast->counters[ahead->is_served ? FORECAST_BATCHED_SEARCHES : FORECAST_LONE_SEARCHES]++;
+	return ahead->is_served;
 }
 
 /* The last list did not suffice, and the scan goes on alone.  If that is common, lists grow. */
@@ -258,7 +261,7 @@ lookahead_fell_short(Lookahead *ahead)
 {
 	Forecast *forecast = ahead->forecast;
 
-	ahead->last_served = -1;
+	ahead->is_served = false;
 	forecast->counters[FORECAST_BATCHED_SEARCHES]--;
 	forecast->counters[FORECAST_LONE_SEARCHES]++;
 	if (++ahead->shortfalls < LEAST_SHORTFALLS ||

@@ -108,19 +108,6 @@ text_constant(const char *value)
 							  false);
 }
 
-static bool
-are_known(List *nodes)
-{
-	ListCell *cell;
-
-	foreach(cell, nodes)
-	{
-		if (!IsA(lfirst(cell), Const) || lfirst_node(Const, cell)->constisnull)
-			return false;
-	}
-	return true;
-}
-
 static Node *
 call_score_radius(const ScoreComparison *parts, List *numbers)
 {

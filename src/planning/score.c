@@ -133,6 +133,20 @@ is_known(const Node *node)
 	return IsA(node, Const) && !((const Const *) node)->constisnull;
 }
 
+/* Whether all are constants, and none is NULL. */
+bool
+are_known(List *nodes)
+{
+	ListCell *cell;
+
+	foreach(cell, nodes)
+	{
+		if (!is_known(lfirst(cell)))
+			return false;
+	}
+	return true;
+}
+
 /* The operand is NULL for a step that takes none. */
 static bool
 add_step(Score *score, ScoreOperation operation, NumberKind kind, Node *operand)

@@ -31,6 +31,7 @@ extern bool score_may_fail(const Score *score);
 extern int evident_dimensions(const TypeDescription *type, Node *node);
 extern bool values_are_comparable(const TypeDescription *type, Node *column, Node *query);
 
+extern bool are_known(List *nodes);
 extern bool number_kind_of(Oid type, NumberKind *kind);
 extern ScoreRange range_of_datum(Datum value, Oid type);
 extern void score_bind(ScoreFormula *formula, int position, ScoreRange operand);

@@ -310,19 +310,6 @@ limited_table(PlannerInfo *root)
 															   : NULL;
 }
 
-static bool
-are_constants(List *nodes)
-{
-	ListCell *cell;
-
-	foreach(cell, nodes)
-	{
-		if (!IsA(lfirst(cell), Const) || lfirst_node(Const, cell)->constisnull)
-			return false;
-	}
-	return true;
-}
-
 /* Copy the subquery's path, with a sort of the new scan below its LIMIT. */
 static Path *
 make_nearest_path(const JoinSides *sides, BatchedInner *inner)
@@ -338,7 +325,7 @@ make_nearest_path(const JoinSides *sides, BatchedInner *inner)
 	if (order == NULL || !IsA(old, SubqueryScanPath) || !IsA(old->subpath, LimitPath) ||
 		old->path.param_info == NULL ||
 		!bms_is_subset(PATH_REQ_OUTER(&old->path), sides->outer->relids) ||
-		!are_constants(order->score.operands) || !read_score(&search, &order->score) ||
+		!are_known(order->score.operands) || !read_score(&search, &order->score) ||
 		!(add_radius_search(sides, inner, &search, search.rel->baserestrictinfo) ||
 		  inner_add_search(sides, inner, search)))
 		return NULL;
