@@ -210,7 +210,8 @@ def million(bench: Bench) -> None:
     """The million's self-joins.
 
     Each time is scaled up from a sample of the outer rows, joined to the whole table: 20,000 of
-    them in batches, and 1,000 without.
+    them in batches, and 1,000 without. That also multiplies the reading of the outer table and the
+    connection's first use of each page, so the times are too high, the first of them most.
     """
     db, workload = bench.db, data.million(bench)
     table = indexed_table(bench, workload)
