@@ -128,7 +128,7 @@ def photographs(bench: Bench) -> None:
     """Hashes of real pictures.
 
     The `image_hash` of 200,000 crops of 250 photographs from CID22 (Cloudinary, CC BY-SA 4.0).
-    Their bits are biased and correlated, and many are equal. The method is as above.
+    Their bits are biased and correlated, and some are equal. The method is as above.
     """
     collection = crops(bench)
     over_release, over_faiss = race(bench, collection)
