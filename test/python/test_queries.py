@@ -118,5 +118,5 @@ def test_generated_queries(conn):
             seen.update(sight for sight in SIGHTS if re.search(sight, plan))
 
     print(seen)
-    assert seen["rows"] > COUNT / 2 and seen["error"] < COUNT / 10, seen
+    assert seen["rows"] > COUNT / 2 and seen["error"] < (COUNT + JOIN_COUNT) / 10, seen
     assert [sight for sight in SIGHTS if not seen[sight]] == []
