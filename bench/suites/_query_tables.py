@@ -18,8 +18,8 @@ from bench.suites._picture_data import crop_histograms, opened, photo_files
 QUERY_COUNT = 40
 FEWEST_ROWS = 2000
 WARM_UP_SECONDS = 0.015  # before each turn, to undo what the last variant did to the caches
-SHORT_SECONDS = 0.0005
-SHORT_PASSES = 3
+SHORT_SECONDS = 0.0007
+SHORT_PASSES = 4
 
 # A row's "share" is a random number below this, and its "topic" a tenth of the table.
 SHARES = 10_000
@@ -141,12 +141,12 @@ def _one_pass(bench: Bench, variants: Sequence[Variant], prewarm: bool) -> list[
 
 
 def take_turns(bench: Bench, variants: Sequence[Variant], prewarm: bool = True) -> list[Timing]:
-    """A moment's noise can spoil a whole turn of short queries, so those get further passes."""
+    """A moment's noise can spoil a whole turn of short queries, so each gets its best of a few."""
     first = _one_pass(bench, variants, prewarm)
     if first[0].median > SHORT_SECONDS:
         return first
     passes = [first] + [_one_pass(bench, variants, False) for _ in range(SHORT_PASSES - 1)]
-    return [Timing([statistics.median(seconds) for seconds in zip(*(t.seconds for t in timings))],
+    return [Timing([min(seconds) for seconds in zip(*(timing.seconds for timing in timings))],
                    timings[0].answers) for timings in zip(*passes)]
 
 

@@ -152,7 +152,8 @@ def shapes(bench: Bench) -> None:
     """Scores, tie-breakers and row security.
 
     Each figure is a query's time over that of the same search written with the bare operator.
-    A threshold keeps five rows.  The policy hides a tenth of the table.
+    A threshold keeps five rows.  The policy hides a tenth of the table.  Throughout this page,
+    where a query takes under 0.7 ms, both sides get their best time of four.
     """
     _report_shapes(bench, OWN_SEARCHES)
 
