@@ -1,9 +1,12 @@
-"""What Linux tells of a backend and its children."""
+"""What Linux tells of a backend and its children, and waiting for other processes."""
 
 import os
+import time
 from pathlib import Path
 
 import pytest
+
+PATIENCE = 120  # seconds
 
 needs_proc = pytest.mark.skipif(not Path("/proc/self/stat").exists(), reason="needs Linux")
 
@@ -27,3 +30,10 @@ def children(pid):
         except OSError:
             continue
     return found
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + PATIENCE
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.005)

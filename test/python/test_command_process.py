@@ -5,15 +5,14 @@ import shutil
 import signal
 import subprocess
 import sys
-import time
 from pathlib import Path
 
 import pytest
+from processes import PATIENCE, wait_until
 
 from cli.locks import is_held
 
 TOP = Path(__file__).resolve().parents[2]
-PATIENCE = 120  # seconds
 
 
 def start(*words, program=None, **options):
@@ -26,13 +25,6 @@ def start(*words, program=None, **options):
 def ended(process, text=""):
     out, err = process.communicate(text, PATIENCE)
     return process.returncode, out, err
-
-
-def wait_until(condition):
-    deadline = time.monotonic() + PATIENCE
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.01)
 
 
 def test_the_private_server_runs_while_a_command_uses_it(tmp_path):

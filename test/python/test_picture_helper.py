@@ -3,7 +3,6 @@
 import os
 import signal
 import subprocess
-import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -11,10 +10,9 @@ import numpy as np
 import picture_writers as write
 import psycopg
 import pytest
-from cluster import PATIENCE
 from large_pictures import lossless_webp
 from picture_oracle import encode, refusal, scene
-from processes import children, needs_proc, status
+from processes import children, needs_proc, status, wait_until
 from psycopg import errors
 
 pytestmark = needs_proc
@@ -29,13 +27,6 @@ def conn(session):
 
 def read(conn, file=FILE):
     return conn.execute("SELECT width, error FROM image_features(%b)", [file]).fetchone()
-
-
-def wait_until(condition):
-    deadline = time.monotonic() + PATIENCE
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.005)
 
 
 def started_helper(conn):
