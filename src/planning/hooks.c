@@ -30,6 +30,7 @@ planning_init(void)
 	DefineCustomBoolVariable("mmidx.enable_batch_join",
 							 "Enables the planner's use of mmidx's batched joins.", NULL,
 							 &batch_join_enabled, true, PGC_USERSET, GUC_EXPLAIN, NULL, NULL, NULL);
+	recognize_init();
 	join_register();
 	search_register();
 	search_register_trial();

@@ -44,7 +44,7 @@ typedef struct Storage
 static double
 declared_width(Oid type, int32 typmod)
 {
-	const TypeDescription *described = recognize_type(getBaseTypeAndTypmod(type, &typmod));
+	const TypeDescription *described = recognize_type_and_typmod(type, &typmod);
 
 	if (described == NULL)
 		return 0;

@@ -29,24 +29,74 @@
 #include "base/compat.h"
 #include "planning/recognize.h"
 
-/* A plan asks about the same few functions dozens of times. */
-#define CACHED_FUNCTIONS 64
+/* A plan asks about the same few objects dozens of times.  This many of each kind are kept. */
+#define CACHE_SLOTS 64
+
+/* Says which object a slot of a cache describes, and how old that knowledge is. */
+typedef struct CacheTag
+{
+	Oid oid;
+	uint64 generation;
+} CacheTag;
 
 typedef struct KnownFunction
 {
-	Oid oid;
+	CacheTag tag;
 	const char *library; /* one of the two that are described, or NULL */
 	char symbol[NAMEDATALEN];
 	FunctionMeaning meaning;
 } KnownFunction;
 
-static KnownFunction known_functions[CACHED_FUNCTIONS];
+typedef struct KnownType
+{
+	CacheTag tag;
+	const TypeDescription *description; /* or NULL */
+	bool is_domain;
+	int32 base_typmod; /* of a domain */
+} KnownType;
+
+typedef struct KnownOperator
+{
+	CacheTag tag;
+	const Distance *distance; /* that its function is made from, or NULL */
+	const Distance *ball;	  /* whose radius operator it would be, by its name, or NULL */
+} KnownOperator;
+
+typedef struct KnownMethod
+{
+	CacheTag tag;
+	Oid handler;
+} KnownMethod;
+
+/* This counts the changes to the catalogs that the caches are made from.  An empty slot has 0. */
+static uint64 catalog_generation = 1;
 
 static void
-forget_functions(Datum arg, int cache_id, uint32 hash)
+count_change(Datum arg, int cache_id, uint32 hash)
 {
-	for (int i = 0; i < CACHED_FUNCTIONS; i++)
-		known_functions[i].oid = InvalidOid;
+	catalog_generation++;
+}
+
+void
+recognize_init(void)
+{
+	CacheRegisterSyscacheCallback(PROCOID, count_change, 0);
+	CacheRegisterSyscacheCallback(TYPEOID, count_change, 0);
+	CacheRegisterSyscacheCallback(OPEROID, count_change, 0);
+	CacheRegisterSyscacheCallback(AMOID, count_change, 0);
+}
+
+/* Take the tag before reading the catalog, so that a change in the meantime outdates the result. */
+static CacheTag
+current_tag(Oid oid)
+{
+	return (CacheTag){oid, catalog_generation};
+}
+
+static bool
+is_current(CacheTag tag, Oid oid)
+{
+	return tag.oid == oid && tag.generation == catalog_generation;
 }
 
 static bool
@@ -98,8 +148,8 @@ function_text(HeapTuple tuple, AttrNumber attribute)
 static KnownFunction
 read_function(Oid oid)
 {
+	KnownFunction function = {current_tag(oid)};
 	HeapTuple tuple = SearchSysCache1(PROCOID, ObjectIdGetDatum(oid));
-	KnownFunction function = {oid};
 
 	if (!HeapTupleIsValid(tuple))
 		elog(ERROR, "cache lookup failed for function %u", oid);
@@ -125,16 +175,13 @@ read_function(Oid oid)
 static const KnownFunction *
 know_function(Oid oid)
 {
-	static const KnownFunction builtin = {InvalidOid};
-	static bool watching = false;
-	KnownFunction *slot = &known_functions[oid % CACHED_FUNCTIONS];
+	static const KnownFunction builtin;
+	static KnownFunction cache[CACHE_SLOTS];
+	KnownFunction *slot = &cache[oid % CACHE_SLOTS];
 
 	if (oid < FirstNormalObjectId)
 		return &builtin;
-	if (!watching)
-		CacheRegisterSyscacheCallback(PROCOID, forget_functions, 0);
-	watching = true;
-	if (slot->oid != oid)
+	if (!is_current(slot->tag, oid))
 		*slot = read_function(oid);
 	return slot;
 }
@@ -164,26 +211,50 @@ function_is_public(Oid function)
 	return compat_function_aclcheck(function, ACL_ID_PUBLIC, ACL_EXECUTE) == ACLCHECK_OK;
 }
 
-/* The description of a type or of a domain's base type, or NULL. */
-const TypeDescription *
-recognize_type(Oid type)
+static KnownType
+read_type(Oid oid)
 {
+	KnownType type = {current_tag(oid), .base_typmod = -1};
+	Oid base = getBaseTypeAndTypmod(oid, &type.base_typmod);
 	const KnownFunction *input;
 	Oid function;
 	Oid parameter;
 
-	type = getBaseType(type);
-	getTypeInputInfo(type, &function, &parameter);
+	type.is_domain = base != oid;
+	getTypeInputInfo(base, &function, &parameter);
 	input = know_function(function);
 	for (int i = 0; type_descriptions[i] != NULL; i++)
 	{
 		const TypeDescription *described = type_descriptions[i];
 
-		if (type == described->builtin_type ||
+		if (base == described->builtin_type ||
 			is_symbol(input, described->library, described->input))
-			return described;
+			type.description = described;
 	}
-	return NULL;
+	return type;
+}
+
+/* As recognize_type(), and for a domain it replaces *typmod with that of the base type. */
+const TypeDescription *
+recognize_type_and_typmod(Oid type, int32 *typmod)
+{
+	static KnownType cache[CACHE_SLOTS];
+	KnownType *slot = &cache[type % CACHE_SLOTS];
+
+	if (!is_current(slot->tag, type))
+		*slot = read_type(type);
+	if (slot->is_domain)
+		*typmod = slot->base_typmod;
+	return slot->description;
+}
+
+/* The description of a type or of a domain's base type, or NULL. */
+const TypeDescription *
+recognize_type(Oid type)
+{
+	int32 typmod;
+
+	return recognize_type_and_typmod(type, &typmod);
 }
 
 /* The type's distance that has this radius operator, or NULL.  The type may be NULL. */
@@ -198,22 +269,54 @@ type_distance(const TypeDescription *type, const char *ball_operator)
 	return NULL;
 }
 
-/* The operator must belong to one of our classes, since anyone can reuse its name. */
-const Distance *
-recognize_ball_operator(Oid operator)
+static KnownOperator
+read_operator(Oid oid)
 {
+	KnownOperator known = {current_tag(oid)};
 	Oid left;
 	Oid right;
 
-	op_input_types(operator, & left, &right);
-	return type_is_rowtype(right) ? type_distance(recognize_type(left), get_opname(operator))
-								  : NULL;
+	op_input_types(oid, &left, &right);
+	known.distance = recognize_function(get_opcode(oid)).distance;
+	if (OidIsValid(left) && type_is_rowtype(right))
+		known.ball = type_distance(recognize_type(left), get_opname(oid));
+	return known;
 }
 
+/* The result lasts until the next call. */
+static const KnownOperator *
+know_operator(Oid oid)
+{
+	static KnownOperator cache[CACHE_SLOTS];
+	KnownOperator *slot = &cache[oid % CACHE_SLOTS];
+
+	if (!is_current(slot->tag, oid))
+		*slot = read_operator(oid);
+	return slot;
+}
+
+/* The operator must belong to one of our classes, since anyone can reuse its name. */
+const Distance *
+recognize_ball_operator(Oid oid)
+{
+	return know_operator(oid)->ball;
+}
+
+/* InvalidOid if there is no such access method. */
 static Oid
 handler_of(Oid method)
 {
-	return GetSysCacheOid1(AMOID, Anum_pg_am_amhandler, ObjectIdGetDatum(method));
+	static KnownMethod cache[CACHE_SLOTS];
+	KnownMethod *slot = &cache[method % CACHE_SLOTS];
+
+	if (!is_current(slot->tag, method))
+	{
+		KnownMethod known = {current_tag(method)};
+
+		known.handler = GetSysCacheOid1(AMOID, Anum_pg_am_amhandler, ObjectIdGetDatum(method));
+		*slot = known;
+	}
+	return slot->handler;
 }
 
 /*
@@ -279,9 +382,8 @@ find_operator(const IndexOptInfo *index, int column, const Distance *distance, c
 		Form_pg_amop member = (Form_pg_amop) GETSTRUCT(&members->members[i]->tuple);
 
 		if (member->amoppurpose == purpose && member->amoplefttype == index->opcintype[column] &&
-			distance == (purpose == AMOP_ORDER
-							 ? recognize_function(get_opcode(member->amopopr)).distance
-							 : recognize_ball_operator(member->amopopr)))
+			distance == (purpose == AMOP_ORDER ? know_operator(member->amopopr)->distance
+											   : know_operator(member->amopopr)->ball))
 			found = member->amopopr;
 	}
 	ReleaseSysCacheList(members);

@@ -33,9 +33,12 @@ typedef struct FunctionMeaning
 	const Containment *containment;
 } FunctionMeaning;
 
+extern void recognize_init(void);
+
 extern FunctionMeaning recognize_function(Oid function);
 extern const TypeDescription *recognize_type(Oid type);
-extern const Distance *recognize_ball_operator(Oid operator);
+extern const TypeDescription *recognize_type_and_typmod(Oid type, int32 *typmod);
+extern const Distance *recognize_ball_operator(Oid oid);
 extern const Distance *type_distance(const TypeDescription *type, const char *ball_operator);
 
 extern bool function_is_own(Oid function, const char *symbol);

@@ -122,14 +122,17 @@ has_near_bound(List *clauses, const ScoreComparison *far)
 static Node *
 stand_in_among(PlannerInfo *root, const RestrictInfo *clause, List *clauses)
 {
-	ScoreComparison far;
-	Selectivity near;
+	ScoreComparison parts;
+	Selectivity share;
 
-	if (clause->pseudoconstant || !comparison_split_any((Node *) clause->clause, &far) ||
-		comparison_limits_distance(&far) || !has_near_bound(clauses, &far))
+	if (clause->pseudoconstant || IsA(clause->clause, BoolExpr))
 		return stand_in_for(root, clause);
-	far.comparison = comparison_negated(far.comparison);
-	return estimate_comparison(root, far, &near) ? make_stand_in(1 - near) : NULL;
+	if (!comparison_split_any((Node *) clause->clause, &parts))
+		return NULL;
+	if (comparison_limits_distance(&parts) || !has_near_bound(clauses, &parts))
+		return estimate_comparison(root, parts, &share) ? make_stand_in(share) : NULL;
+	parts.comparison = comparison_negated(parts.comparison);
+	return estimate_comparison(root, parts, &share) ? make_stand_in(1 - share) : NULL;
 }
 
 /* The semijoin or antijoin that a join clause belongs to, if any. */

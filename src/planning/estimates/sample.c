@@ -33,6 +33,14 @@ typedef struct CacheEntry
 	ColumnSample *sample;
 } CacheEntry;
 
+typedef struct KnownNumbers
+{
+	Oid table;
+	AttrNumber column;
+	uint64 version;
+	float4 numbers[SAMPLE_NUMBERS];
+} KnownNumbers;
+
 static HTAB *cache;
 
 /* The parent of samples that have left the cache, but that an estimator may still be reading. */
@@ -74,11 +82,33 @@ create_cache(void)
 	CacheRegisterSyscacheCallback(STATEXTDATASTXOID, invalidate, 0);
 }
 
-/* Returns false if this row of pg_statistic has no sample. */
+/* A number for one version of a row of pg_statistic.  Each ANALYZE writes a new version. */
+uint64
+sample_row_version(HeapTuple statistics)
+{
+	return (uint64) HeapTupleHeaderGetRawXmin(statistics->t_data) << 32 ^
+		   (uint64) ItemPointerGetBlockNumberNoCheck(&statistics->t_self) << 16 ^
+		   ItemPointerGetOffsetNumberNoCheck(&statistics->t_self);
+}
+
+/*
+ * Returns false if this row of pg_statistic has no sample.  The numbers are stored compressed,
+ * and a plan asks for them several times, so the last that were read are kept.
+ */
 bool
 sample_read_numbers(HeapTuple statistics, float4 numbers[SAMPLE_NUMBERS])
 {
+	static KnownNumbers last;
+	Form_pg_statistic row = (Form_pg_statistic) GETSTRUCT(statistics);
 	AttStatsSlot slot;
+
+	/* The statistics of an expression in CREATE STATISTICS have neither a table nor a version. */
+	if (OidIsValid(row->starelid) && last.table == row->starelid && last.column == row->staattnum &&
+		last.version == sample_row_version(statistics))
+	{
+		memcpy(numbers, last.numbers, sizeof(last.numbers));
+		return true;
+	}
 
 	if (!get_attstatsslot(&slot, statistics, STATISTIC_KIND_MMIDX_SAMPLE, InvalidOid,
 						  ATTSTATSSLOT_NUMBERS))
@@ -86,7 +116,9 @@ sample_read_numbers(HeapTuple statistics, float4 numbers[SAMPLE_NUMBERS])
 	if (slot.nnumbers != SAMPLE_NUMBERS)
 		elog(ERROR, "mmidx statistics have %d numbers instead of %d", slot.nnumbers,
 			 SAMPLE_NUMBERS);
-	memcpy(numbers, slot.numbers, sizeof(float4) * SAMPLE_NUMBERS);
+	last = (KnownNumbers){row->starelid, row->staattnum, sample_row_version(statistics)};
+	memcpy(last.numbers, slot.numbers, sizeof(last.numbers));
+	memcpy(numbers, slot.numbers, sizeof(last.numbers));
 	free_attstatsslot(&slot);
 	return true;
 }

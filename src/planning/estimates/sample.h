@@ -77,6 +77,7 @@ typedef struct ColumnSample
 	int next_memo;
 } ColumnSample;
 
+extern uint64 sample_row_version(HeapTuple statistics);
 extern bool sample_read_numbers(HeapTuple statistics, float4 numbers[SAMPLE_NUMBERS]);
 extern ColumnSample *sample_get(HeapTuple statistics);
 extern ColumnSample *sample_find(HeapTuple statistics, uint64 stamp);

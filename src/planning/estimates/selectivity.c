@@ -80,7 +80,7 @@ examine_operand(PlannerInfo *root, Node *node)
 		operand.not_null -= ((Form_pg_statistic) GETSTRUCT(variable.statsTuple))->stanullfrac;
 
 		/* A cast without a function could bring in a sample of another type. */
-		if (getBaseType(variable.atttype) == getBaseType(variable.vartype))
+		if (recognize_type(variable.atttype) == recognize_type(variable.vartype))
 			operand.sample = sample_get(variable.statsTuple);
 		if (operand.sample == NULL)
 			operand.sample = table_sample_get(root, &variable, operand.not_null);

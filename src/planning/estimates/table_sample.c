@@ -13,10 +13,8 @@
 
 #include <math.h>
 
-#include "access/htup_details.h"
 #include "access/table.h"
 #include "access/tableam.h"
-#include "common/hashfn.h"
 #include "common/pg_prng.h"
 #include "executor/executor.h"
 #include "miscadmin.h"
@@ -120,10 +118,7 @@ table_sample_get(PlannerInfo *root, VariableStatData *variable, double not_null)
 	if (!is_indexed_foreign_column(root, variable) || !ActiveSnapshotSet())
 		return NULL;
 
-	/* Each ANALYZE writes a new version of the row. */
-	stamp = hash_combine64(
-		HeapTupleHeaderGetRawXmin(statistics->t_data),
-		hash_bytes_extended((unsigned char *) &statistics->t_self, sizeof(ItemPointerData), 0));
+	stamp = sample_row_version(statistics);
 	sample = sample_find(statistics, stamp);
 	if (sample == NULL)
 	{
