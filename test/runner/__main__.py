@@ -42,8 +42,10 @@ def run_in_turn(selection: dict[Kind, list[Path]]) -> Tally:
         started = time.monotonic()
         if kind.shares_server:
             install_library(kind.assertions)
-        kind.run(files, tally)
-        print(f"== {kind.name}: {time.monotonic() - started:.0f} s", flush=True)
+        part = Tally()
+        kind.run(files, part)
+        print(f"== {kind.name}: {time.monotonic() - started:.0f} s; {part.slowest()}", flush=True)
+        tally.add(part)
     return tally
 
 

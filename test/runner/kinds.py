@@ -7,7 +7,8 @@ import shutil
 import subprocess
 import sys
 import tempfile
-from collections.abc import Callable, Sequence
+import time
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -31,6 +32,14 @@ def empty_folder(path: Path) -> Path:
     shutil.rmtree(path, ignore_errors=True)
     path.mkdir(parents=True)
     return path
+
+
+def timed(files: list[Path], tally: Tally) -> Iterator[Path]:
+    """Gives each file, and notes how long the caller takes over it."""
+    for file in files:
+        started = time.monotonic()
+        yield file
+        tally.seconds[file.stem] = time.monotonic() - started
 
 
 def server_folder() -> Path:
@@ -65,7 +74,7 @@ def emulated_variants() -> dict[str, str | None]:
 
 
 def run_unit(files: list[Path], tally: Tally) -> None:
-    for file in files:
+    for file in timed(files, tally):
         variants = emulated_variants() if "RUN_SIMD" in file.read_text() else {}
         for variant, hindrance in [("native", None), *variants.items()]:
             name = f"{file} [{variant}]"
@@ -94,8 +103,10 @@ def run_installcheck(variable: str, files: list[Path], tally: Tally) -> None:
     for file in files:
         name = re.escape(file.stem)
         # PostgreSQL 15 words a success in the first way, later versions in the second.
-        if re.search(rf"^(test {name} +\.\.\. ok|ok \d+ +- {name}) ", output, re.MULTILINE):
+        if success := re.search(rf"^(?:test {name} +\.\.\. ok|ok \d+ +- {name}) +(\d+) ms", output,
+                                re.MULTILINE):
             tally.passed += 1
+            tally.seconds[file.stem] = int(success[1]) / 1000
             print(f"ok      {file}")
         else:
             tally.fail(f"{file} (its output is in {folder}/results)")
@@ -115,7 +126,7 @@ def run_tap(files: list[Path], tally: Tally) -> None:
     pgxs = subprocess.check_output([os.environ.get("PG_CONFIG", "pg_config"), "--pgxs"], text=True)
     tools = Path(pgxs.strip()).parents[1] / "test"
     logs = empty_folder(OUTPUT / "tap")
-    for file in files:
+    for file in timed(files, tally):
         if not (tools / "perl").is_dir():
             tally.skip(f"{file}: this PostgreSQL was built without TAP support")
             continue
@@ -154,6 +165,7 @@ def run_python(files: list[Path], tally: Tally) -> None:
     for case in ElementTree.parse(report).iter("testcase") if report.exists() else []:
         module = case.get("classname", "")
         name = f"{module}: {case.get('name')}"
+        tally.seconds[module.rpartition(".")[2]] += float(case.get("time", 0))
         if problems := [*case.iter("failure"), *case.iter("error")]:
             tally.fail(name, problems[0].text or "")
         elif (skip := case.find("skipped")) is not None:

@@ -1,13 +1,14 @@
 """Counts of passed, failed and skipped tests, and the reading of TAP."""
 
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 
 TAP_RESULT = re.compile(r"^(not )?ok \d+(?: -)? ?(.*)$", re.MULTILINE)
 TAP_PLAN = re.compile(r"^1\.\.(\d+)(.*)$", re.MULTILINE)
 TAP_SKIP = re.compile(r"(?<!\\)# *(skip|todo)\b", re.IGNORECASE)
 TAP_WORK = re.compile(r"^# tally: (\d+) (.+)$", re.MULTILINE)
+SLOWEST_SHOWN = 8
 
 
 @dataclass
@@ -16,6 +17,7 @@ class Tally:
     skipped: int = 0
     failures: list[str] = field(default_factory=list)
     work: Counter[str] = field(default_factory=Counter)  # crashes, checked queries and the like
+    seconds: defaultdict[str, float] = field(default_factory=lambda: defaultdict(float))  # by file
 
     def fail(self, name: str, details: str = "") -> None:
         self.failures.append(name)
@@ -65,6 +67,10 @@ class Tally:
         if self.passed > passed_before:
             print(f"ok      {name} ({self.passed - passed_before})", flush=True)
         return True
+
+    def slowest(self) -> str:
+        names = sorted(self.seconds, key=self.seconds.__getitem__, reverse=True)[:SLOWEST_SHOWN]
+        return ", ".join(f"{name} {self.seconds[name]:.0f} s" for name in names)
 
     def summary(self) -> str:
         counts = f"{self.passed} passed, {len(self.failures)} failed"
