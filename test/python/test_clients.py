@@ -65,8 +65,8 @@ def test_node(conn):
         pytest.skip("Node.js and npm are not installed")
     folder = shutil.copytree(EXAMPLES / "node", Path("build/node"), dirs_exist_ok=True)
     if not all((folder / "node_modules" / name).is_dir() for name in ("pg", "postgres")):
-        if os.environ.get("NO_INSTALL_PACKAGES"):
-            pytest.skip("the npm packages pg and postgres are not installed")
+        if not os.environ.get("NPM_INSTALL") or os.environ.get("NO_INSTALL_PACKAGES"):
+            pytest.skip("needs pg and postgres from npm, which NPM_INSTALL=1 fetches")
         output_of(["npm", "install", "--ignore-scripts", "--no-audit", "--no-fund"], folder)
 
     nearest, similar = map(json.loads, output_of(["node", "search.js"], folder))
