@@ -8,44 +8,58 @@ from pathlib import Path
 
 import psycopg
 import pytest
+from processes import wait_until
+from statements import include, skip_without_pgvector, value
 
 DATABASE = "mmidx_python_test"
 
 
 @contextmanager
-def new_database(name):
+def new_database(admin, name, template):
+    admin.execute(f"DROP DATABASE IF EXISTS {name} WITH (FORCE)")
+    admin.execute(f"CREATE DATABASE {name} TEMPLATE {template}")
+    yield name
+    # DROP DATABASE would sleep for a tenth of a second on finding a backend that has yet to exit.
+    wait_until(lambda: not value(
+        admin, "SELECT count(pg_terminate_backend(pid)) FROM pg_stat_activity WHERE datname = %s",
+        name))
+    admin.execute(f"DROP DATABASE {name} WITH (FORCE)")
+
+
+def connect_as_admin():
     if "PGHOST" not in os.environ:
         pytest.fail("there is no private server: use make test", pytrace=False)
-    with psycopg.connect(dbname="postgres", autocommit=True) as admin:
-        admin.execute(f"DROP DATABASE IF EXISTS {name} WITH (FORCE)")
-        admin.execute(f"CREATE DATABASE {name}")
-        yield name
-        admin.execute(f"DROP DATABASE {name} WITH (FORCE)")
+    return psycopg.connect(dbname="postgres", autocommit=True)
 
 
-@pytest.fixture
-def conn(monkeypatch):
-    """An autocommit connection to a new database with mmidx.  Subprocesses reach it too."""
-    with new_database(DATABASE):
-        monkeypatch.setenv("PGDATABASE", DATABASE)
-        with psycopg.connect(autocommit=True) as connection:
-            connection.execute("CREATE EXTENSION mmidx")
-            yield connection
-
-
-@pytest.fixture(scope="module")
-def module_database():
-    with new_database(f"{DATABASE}_module") as name:
+@pytest.fixture(scope="session")
+def template():
+    """A database with mmidx.  Copying it is quicker than creating the extension."""
+    with connect_as_admin() as admin, \
+            new_database(admin, f"{DATABASE}_template", "template1") as name:
         with psycopg.connect(dbname=name) as connection:
             connection.execute("CREATE EXTENSION mmidx")
         yield name
 
 
 @pytest.fixture
-def session(module_database):
-    """Like conn, but quicker: the tests of a module share the database."""
-    with psycopg.connect(dbname=module_database, autocommit=True) as connection:
-        yield connection
+def conn(template, monkeypatch):
+    """An autocommit connection to a new database with mmidx.  Subprocesses reach it too."""
+    with connect_as_admin() as admin, new_database(admin, DATABASE, template):
+        monkeypatch.setenv("PGDATABASE", DATABASE)
+        with psycopg.connect(autocommit=True) as connection:
+            yield connection
+
+
+@pytest.fixture
+def with_pgvector(conn):
+    """conn, with pgvector and the companion each in a schema of its own, and compare.psql."""
+    skip_without_pgvector(conn)
+    conn.execute("CREATE SCHEMA theirs; CREATE EXTENSION vector SCHEMA theirs;"
+                 "CREATE SCHEMA ours; CREATE EXTENSION mmidx_vector SCHEMA ours;"
+                 "SET search_path = public, theirs, ours; SET jit = off")
+    include(conn, "compare.psql")
+    return conn
 
 
 @pytest.fixture

@@ -9,13 +9,10 @@ import pytest
 from psycopg import errors
 
 from indexes import create_index, create_table, each_method
+from statements import value
 
 PHASES = ["initializing", "sampling table", "scanning table", "sorting entries", "loading entries"]
 INSPECTIONS = ["mmidx_check", "mmidx_stats", "mmidx_buckets"]
-
-
-def value(conn, query):
-    return conn.execute(query).fetchone()[0]
 
 
 def private_kilobytes(pid):

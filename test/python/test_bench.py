@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from statements import has_pgvector
 
 from bench import binary_copy, own_vectors, report
 from bench.answers import check_same_nearest, check_same_rows, recall
@@ -91,7 +92,7 @@ def test_own_vectors_are_compared(conn, tmp_path, dtype, distance):
     assert (f"360 rows of 12 dimensions, {queries} queries, "
             f"distance `{distance.lower() or 'l2'}`") in output
     recalls = {row["Method"]: float(row["Recall"]) for row in report.read_tables(output)[0]}
-    if conn.execute("SELECT FROM pg_available_extensions WHERE name = 'vector'").rowcount:
+    if has_pgvector(conn):
         assert recalls["pgvector scan"] == 1 and recalls["HNSW, ef_search = 40"] > 0.5
     else:
         assert recalls == {"hbi": 1, "mmidx scan": 1} and "pgvector is not installed" in output

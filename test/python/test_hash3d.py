@@ -8,6 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import psycopg
 import pytest
+from statements import value, wait_for_row
 
 RANDOM_ROWS = ("INSERT INTO t (c) SELECT rgbavg(random() * 255, random() * 255, random() * 60) "
                "FROM generate_series(1, {})")
@@ -22,10 +23,6 @@ def connect():
 def create(conn, options="bucket_capacity = 4"):
     conn.execute("CREATE TABLE t (id serial, c rgbavg) WITH (autovacuum_enabled = off); "
                  f"CREATE INDEX t_c ON t USING hash3d (c) WITH ({options}); SELECT setseed(0.6)")
-
-
-def value(conn, query):
-    return conn.execute(query).fetchone()[0]
 
 
 def figure(conn, name):
@@ -49,13 +46,6 @@ def answer(conn, query, index):
 def assert_same(found, expected):
     assert sorted(found) == sorted(expected)
     assert [row[1:] for row in found] == [row[1:] for row in expected]
-
-
-def wait_for(conn, query):
-    deadline = time.monotonic() + 60
-    while not value(conn, f"SELECT EXISTS ({query})"):
-        assert time.monotonic() < deadline, query
-        time.sleep(0.002)
 
 
 @pytest.mark.parametrize("query", [NEAREST, WITHIN], ids=["nearest", "within"])
@@ -103,7 +93,7 @@ def test_inserts_do_not_wait_for_vacuum(conn):
                        "SET vacuum_cost_page_dirty = 0")
         running = pool.submit(vacuum.execute, "VACUUM t")
         structure_lock = "SELECT FROM pg_locks WHERE locktype = 'page' AND granted"
-        wait_for(conn, structure_lock)
+        wait_for_row(conn, structure_lock)
 
         # These need new buckets, splits, and a way past the chain of equal points.
         conn.execute("SET lock_timeout = '10s'")

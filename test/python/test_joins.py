@@ -1,10 +1,10 @@
 """What a batched join does while it runs: its memory, first rows, cancels, and other sessions."""
 
-import time
 from concurrent.futures import ThreadPoolExecutor
 
 import psycopg
 import pytest
+from statements import plan_of, wait_for_row
 
 RANDOM_ROWS = """SELECT id, ARRAY(SELECT random() FROM generate_series(1, 64) WHERE id > 0)::hbivec
 FROM generate_series({}, {}) id"""
@@ -22,15 +22,8 @@ def db(conn):
     return conn
 
 
-def plan_of(db, query, options="COSTS off"):
-    return "\n".join(line for line, in db.execute(f"EXPLAIN ({options}) {query}"))
-
-
 def wait_for_lock(db, pid):
-    deadline = time.monotonic() + 60
-    while not db.execute("SELECT FROM pg_locks WHERE pid = %s AND NOT granted", [pid]).rowcount:
-        assert time.monotonic() < deadline
-        time.sleep(0.01)
+    wait_for_row(db, "SELECT FROM pg_locks WHERE pid = %s AND NOT granted", pid)
 
 
 @pytest.mark.parametrize("query", [PAIRS.format(2.7), NEAREST.format(100)],

@@ -1,11 +1,11 @@
 """mmidx_vector: hbi indexes on pgvector's columns.  Skipped where pgvector is absent."""
 
 import re
-from pathlib import Path
 
 import numpy as np
 import psycopg
 import pytest
+from statements import plan_of
 
 from bench import binary_copy
 
@@ -15,15 +15,8 @@ each_operator = pytest.mark.parametrize("operator", CLASSES, ids=CLASSES.values(
 
 
 @pytest.fixture
-def db(conn):
-    """pgvector and the companion, each in a schema of its own."""
-    if not conn.execute("SELECT FROM pg_available_extensions WHERE name = 'vector'").rowcount:
-        pytest.skip("pgvector is not installed")
-    conn.execute("CREATE SCHEMA theirs; CREATE EXTENSION vector SCHEMA theirs;"
-                 "CREATE SCHEMA ours; CREATE EXTENSION mmidx_vector SCHEMA ours;"
-                 "SET search_path = public, theirs, ours; SET jit = off")
-    conn.execute(re.sub(r"(?m)^\\.*", "", Path("sql/include/compare.psql").read_text()))
-    return conn
+def db(with_pgvector):
+    return with_pgvector
 
 
 def literal(vector):
@@ -33,10 +26,6 @@ def literal(vector):
 def load(db, matrix, table="items"):
     binary_copy.copy_rows(db, table, {"id": binary_copy.row_numbers(len(matrix)),
                                       "embedding": binary_copy.vectors(matrix)})
-
-
-def plan(db, query):
-    return "\n".join(line for line, in db.execute(f"EXPLAIN {query}"))
 
 
 def awkward_groups(rng, dims):
@@ -118,16 +107,16 @@ def test_planner_chooses_the_index_despite_toast(db, layout):
         for query in served:
             # A connection's first query, before anything has loaded the library.
             with psycopg.connect(options="-c search_path=public,theirs") as fresh:
-                assert re.search("Order By: |Index Cond: .*<<", plan(fresh, query)), (
+                assert re.search("Order By: |Index Cond: .*<<", plan_of(fresh, query)), (
                     query.replace(center, "q"))
 
         # Measuring a few rows beats reading every code.
         for few in "items WHERE id < 6", "items JOIN notes USING (id) WHERE topic = 7":
-            assert "Order By: " not in plan(db, f"SELECT id FROM {few} {nearest}")
+            assert "Order By: " not in plan_of(db, f"SELECT id FROM {few} {nearest}")
 
         db.execute(f"SET plan_cache_mode = force_generic_plan; PREPARE {opclass} (vector) AS "
                    f"SELECT id FROM items ORDER BY embedding {operator} $1 LIMIT 10")
-        assert "Order By: " in plan(db, f"EXECUTE {opclass} ({center})")
+        assert "Order By: " in plan_of(db, f"EXECUTE {opclass} ({center})")
         db.execute("DROP INDEX i")
 
 
@@ -171,7 +160,8 @@ def test_row_estimates(db, column, index):
     distance = f"({column} <=> {literal(plane[0])})"
 
     def estimate(condition):
-        return int(re.search(r"rows=(\d+)", plan(db, f"SELECT FROM items WHERE {condition}"))[1])
+        plan = plan_of(db, f"SELECT FROM items WHERE {condition}", "COSTS")
+        return int(re.search(r"rows=(\d+)", plan)[1])
 
     # Without an index of ours, the column is left to PostgreSQL's default of a third.
     db.execute("ANALYZE items")

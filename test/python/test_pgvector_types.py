@@ -2,7 +2,6 @@
 
 import re
 import struct
-from pathlib import Path
 
 import numpy as np
 import psycopg
@@ -16,14 +15,8 @@ BIT_CLASSES = {"<~>": "bit_hamming_ops", "<%>": "bit_jaccard_ops"}
 
 
 @pytest.fixture
-def db(conn):
-    if not conn.execute("SELECT FROM pg_available_extensions WHERE name = 'vector'").rowcount:
-        pytest.skip("pgvector is not installed")
-    conn.execute("CREATE SCHEMA theirs; CREATE EXTENSION vector SCHEMA theirs;"
-                 "CREATE SCHEMA ours; CREATE EXTENSION mmidx_vector SCHEMA ours;"
-                 "SET search_path = public, theirs, ours; SET jit = off")
-    conn.execute(re.sub(r"(?m)^\\.*", "", Path("sql/include/compare.psql").read_text()))
-    return conn
+def db(with_pgvector):
+    return with_pgvector
 
 
 def halves(matrix):

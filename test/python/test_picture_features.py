@@ -13,11 +13,6 @@ RELEASED = """
     FROM (SELECT %b AS f) file, image_verify(f)"""
 
 
-@pytest.fixture
-def conn(session):
-    return session
-
-
 def call(conn, function, file, options=""):
     return conn.cursor(row_factory=namedtuple_row).execute(
         f"SELECT * FROM {function}(%b{options and ', '}{options})", [file]).fetchone()

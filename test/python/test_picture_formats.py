@@ -16,11 +16,6 @@ OVER_WHITE = decode(encode(RGBA, "PNG"))
 GREY = RGB[..., :1]
 
 
-@pytest.fixture
-def conn(session):
-    return session
-
-
 def pixels(conn, file, srgb=False):
     width, height, rgb = conn.execute(
         "SELECT * FROM image_thumbnail(%b, 1024, srgb => %s)", [file, srgb]).fetchone()

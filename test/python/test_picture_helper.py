@@ -20,11 +20,6 @@ pytestmark = needs_proc
 FILE = encode(scene(30, 20), "TIFF")
 
 
-@pytest.fixture
-def conn(session):
-    return session
-
-
 def read(conn, file=FILE):
     return conn.execute("SELECT width, error FROM image_features(%b)", [file]).fetchone()
 

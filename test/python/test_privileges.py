@@ -6,6 +6,7 @@ import pytest
 from psycopg import errors
 
 from indexes import create_index, create_table, each_method
+from statements import skip_without_pgvector
 
 
 @pytest.fixture
@@ -119,8 +120,7 @@ def test_install_calls_no_overload(db):
 @pytest.fixture
 def planted_operator(db):
     """pgvector is in its own schema, and a tenant's operator comes before it in a script's path."""
-    if not db.execute("SELECT FROM pg_available_extensions WHERE name = 'vector'").rowcount:
-        pytest.skip("pgvector is not installed")
+    skip_without_pgvector(db)
     db.execute("""
         CREATE SCHEMA theirs; CREATE EXTENSION vector SCHEMA theirs;
         GRANT USAGE ON SCHEMA theirs TO tenant;

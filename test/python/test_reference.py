@@ -9,6 +9,7 @@ import re
 from pathlib import Path
 
 import pytest
+from statements import skip_without_pgvector
 
 from bench.report import read_tables
 
@@ -96,8 +97,7 @@ def on_page(text, kind, cell_count):
 def test_reference_matches_the_catalog(conn, extension):
     text, companion_text = PAGE.read_text().split(COMPANION_HEADING)
     if extension == "mmidx_vector":
-        if not conn.execute("SELECT FROM pg_available_extensions WHERE name = 'vector'").rowcount:
-            pytest.skip("pgvector is not installed")
+        skip_without_pgvector(conn)
         conn.execute("CREATE EXTENSION mmidx_vector CASCADE")
         text = companion_text
     conn.execute("LOAD 'mmidx'")

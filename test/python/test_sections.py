@@ -6,7 +6,8 @@ import re
 import psycopg
 import pytest
 
-from test_sigfile import compare, compare_operators, create, db, insert, signatures, value
+from statements import value
+from test_sigfile import compare, compare_operators, create, db, insert, signatures
 
 __all__ = ["db"]
 

@@ -1,13 +1,11 @@
 """What users ask of any index of signatures: quickfilter, hrgraph and GiST."""
 
 import random
-import re
-from pathlib import Path
 
 import psycopg
 import pytest
+from statements import include, value
 
-INCLUDES = Path(__file__).parents[2] / "sql" / "include"
 OWN_METHODS = ["quickfilter", "hrgraph"]
 ORDERED_METHODS = ["quickfilter", "gist"]
 METHODS = [*OWN_METHODS, "gist"]
@@ -16,14 +14,10 @@ METHODS = [*OWN_METHODS, "gist"]
 @pytest.fixture
 def db(conn):
     for name in ["compare.psql", "signatures.psql"]:
-        conn.execute(re.sub(r"(?m)^\\.*", "", (INCLUDES / name).read_text()))
+        include(conn, name)
     conn.execute("SELECT setseed(0.5); SET jit = off; SET synchronous_commit = off")
     random.seed(5)
     return conn
-
-
-def value(db, query, *values):
-    return db.execute(query, values or None).fetchone()[0]
 
 
 def signatures(width, count, sparseness=1):

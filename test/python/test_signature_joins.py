@@ -7,6 +7,7 @@ import numpy as np
 import psycopg
 import pytest
 from PIL import Image
+from statements import skip_without_pgvector
 
 TYPES = ["bitsignature", "bit"]
 
@@ -29,8 +30,7 @@ def families(count, width, seed=1):
 
 def load(db, bits, kind="bitsignature", table="t"):
     if kind == "bit":
-        if not db.execute("SELECT FROM pg_available_extensions WHERE name = 'vector'").rowcount:
-            pytest.skip("pgvector is not installed")
+        skip_without_pgvector(db)
         db.execute("CREATE EXTENSION IF NOT EXISTS mmidx_vector CASCADE")
     db.execute(f"DROP TABLE IF EXISTS {table}; "
                f"CREATE TABLE {table} (id int, s {kind}({bits.shape[1]}))")

@@ -3,6 +3,7 @@
 import pytest
 
 import stored_data
+from statements import skip_without_pgvector
 
 RELEASES = ["0.1.0"]
 each_release = pytest.mark.parametrize("release", RELEASES)
@@ -75,8 +76,7 @@ def differences(a, b):
 
 
 def require_pgvector(conn):
-    if not conn.execute("SELECT FROM pg_available_extensions WHERE name = 'vector'").rowcount:
-        pytest.skip("pgvector is not installed")
+    skip_without_pgvector(conn)
     conn.execute("CREATE SCHEMA theirs; CREATE EXTENSION vector SCHEMA theirs")
 
 
