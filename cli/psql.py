@@ -7,11 +7,13 @@ import subprocess
 from collections.abc import Sequence
 from pathlib import Path
 
-from psycopg.conninfo import conninfo_to_dict
+from psycopg.conninfo import conninfo_to_dict, make_conninfo
 from psycopg.pq import Conninfo
 
 from cli.database import Server
 from cli.errors import CommandError
+
+SECRETS = {"password", "sslpassword", "oauth_client_secret", "scram_client_key", "scram_server_key"}
 
 
 def run_psql(server: Server, arguments: Sequence[str], launcher_folder: Path) -> int:
@@ -25,6 +27,12 @@ def run_psql(server: Server, arguments: Sequence[str], launcher_folder: Path) ->
     parameters = conninfo_to_dict(server.conninfo)
     environment = os.environ | {variables[name]: str(value) for name, value in parameters.items()
                                 if name in variables}
+
+    # Some parameters have no variable, and a service's settings would override those that do.
+    public = {name: str(value) for name, value in parameters.items() if name not in SECRETS}
+    if public.keys() - variables.keys() or public and "PGSERVICE" in environment:
+        arguments = [f"--dbname={make_conninfo('', **public)}", *arguments]
+
     program = shutil.which("psql", path=launcher_folder) or "psql"
 
     # Ctrl-C is for psql, which cancels its query and goes on.

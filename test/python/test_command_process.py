@@ -57,6 +57,14 @@ def test_the_private_server_runs_while_a_command_uses_it(tmp_path):
     assert not is_held(lock)
 
 
+def test_psql_reaches_the_database_of_db_though_a_service_names_another(conn, tmp_path):
+    (tmp_path / "services").write_text("[other]\ndbname=postgres\napplication_name=served\n")
+    psql = start("psql", "--db", f"service=other dbname={conn.info.dbname}", "-XAtc",
+                 "SELECT current_database(), current_setting('application_name')",
+                 env=os.environ | {"PGSERVICEFILE": str(tmp_path / "services")})
+    assert ended(psql) == (0, f"{conn.info.dbname}|served\n", "")
+
+
 def test_an_interrupted_load_leaves_nothing(conn):
     load = start("load", "-", "--format=jsonl", "--table=t", "--sql")
     print("[1, 2, 3, 4, 5, 6, 7, 8, 9]\n" * 20_000, file=load.stdin, flush=True)
