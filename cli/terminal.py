@@ -2,6 +2,7 @@
 
 import os
 import re
+import shlex
 import sys
 import time
 from collections.abc import Callable, Iterator
@@ -30,6 +31,18 @@ def one_line(text: object) -> str:
 def printable(text: str) -> str:
     """The same for text of several lines."""
     return "\n".join(map(one_line, text.split("\n")))
+
+
+def shell_word(name: str) -> str:
+    """A file's name as one word of a shell's command, with nothing for one_line() to spell out."""
+    if not UNPRINTABLE.search(name):
+        return shlex.quote(name)
+
+    def in_octal(match: re.Match[str]) -> str:
+        return "".join(f"\\{byte:03o}" for byte in os.fsencode(match[0]))
+
+    # A quote is in octal too, so that the word stays text in a shell that does not know $'...'.
+    return "$'" + re.sub(rf"['\\]|{UNPRINTABLE.pattern}", in_octal, name) + "'"
 
 
 def counted(count: int, noun: str) -> str:

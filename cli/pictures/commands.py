@@ -1,7 +1,6 @@
 """The subcommands for pictures: what each prints, and its exit status."""
 
 import os
-import shlex
 import sys
 from argparse import Namespace
 from collections import Counter
@@ -14,7 +13,7 @@ from cli.database import Connection, Server
 from cli.pictures import add, answers, search, store
 from cli.pictures.answers import Answer
 from cli.pictures.files import read_picture
-from cli.terminal import counted
+from cli.terminal import counted, shell_word
 
 KINDS_SHOWN = 5
 
@@ -41,7 +40,7 @@ def run_add(server: Server, options: Namespace) -> int:
         _note_other_files(outcome.other_files)
     for folder, count in outcome.unplugged.items():
         terminal.note(f"Kept {counted(count, 'picture')} of {folder}, which looks like a disk that "
-                      f"is not mounted. If they are gone, run: mmidx forget {shlex.quote(folder)}")
+                      f"is not mounted. If they are gone, run: mmidx forget {shell_word(folder)}")
     print(f"{counted(outcome.pictures, 'picture')}: {outcome.added:,} read, "
           f"{outcome.pictures - outcome.added:,} as before. {outcome.forgotten:,} forgotten, "
           f"{len(outcome.unreadable):,} unreadable.")

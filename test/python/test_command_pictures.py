@@ -6,6 +6,7 @@ import json
 import os
 import re
 import shutil
+import subprocess
 from concurrent.futures import ThreadPoolExecutor
 from html.parser import HTMLParser
 from urllib.parse import unquote_to_bytes
@@ -116,6 +117,16 @@ def test_a_folder_that_is_away_is_not_forgotten(conn, tmp_path, monkeypatch):
     assert "Forgot 1 picture" in mmidx("forget", root / "usb").out
     mmidx("forget", root / "usb", status=1)
     assert indexed(conn) == paths[:2] and os.path.exists(paths[1])
+
+
+@pytest.mark.parametrize("name", ["it's $HOME", os.fsdecode(b"a\n7 '\\ \x1b\xe9 \xe2\x80\xae")])
+def test_the_suggested_forget_names_the_folder(conn, tmp_path, name):
+    [path] = album(tmp_path / name, 1)
+    mmidx("add", tmp_path / name)
+    os.remove(path)
+    suggested = mmidx("add", tmp_path / name, status=1).err.partition("run: ")[2]
+    words = subprocess.check_output(["bash", "-c", f"printf '%s\\0' {suggested}"]).split(b"\0")
+    assert "Forgot 1 picture" in mmidx(*map(os.fsdecode, words[1:-1])).out
 
 
 def test_a_run_that_broke_off_resumes_and_two_at_once_agree(conn, tmp_path, monkeypatch, reads):
