@@ -14,10 +14,19 @@ BATCH_BYTES = 2**22
 BATCH_ROWS = 5000
 SYSTEM_COLUMNS = {"tableoid", "xmin", "cmin", "xmax", "cmax", "ctid"}
 
+# PostgreSQL prints these numbers as they were written, but not 1e+5 or -0.
+PLAIN_NUMBER = re.compile(r"(?!-[0.]*$)-?[0-9]+(\.[0-9]+)?")
+
+# The type of a column of numbers that are not all plain.  It is text in the table until the last
+# row is in, so that every value keeps its spelling should the column prove to be text.
+SPELLED = "numeric, kept as text"
+NUMBER_TYPES = ["bigint", "numeric", SPELLED]
+
 # For each type, the type whose binary form psycopg is to write, and the value to give it.
 ENCODERS: dict[str, tuple[str, Callable[[str], object]]] = {
     "bigint": ("int8", int), "numeric": ("numeric", Decimal), "text": ("text", str),
-    "boolean": ("bool", "true".__eq__), "jsonb": ("bytea", lambda text: b"\1" + text.encode())}
+    SPELLED: ("text", str), "boolean": ("bool", "true".__eq__),
+    "jsonb": ("bytea", lambda text: b"\1" + text.encode())}
 
 
 def _batches(records: Iterable[Record]) -> Iterator[list[Record]]:
@@ -33,7 +42,13 @@ def _batches(records: Iterable[Record]) -> Iterator[list[Record]]:
 
 
 def _wider(a: str, b: str) -> str:
-    return a if a == b else "numeric" if {a, b} == {"bigint", "numeric"} else "text"
+    if a == b:
+        return a
+    return max(a, b, key=NUMBER_TYPES.index) if a in NUMBER_TYPES and b in NUMBER_TYPES else "text"
+
+
+def _stored(kind: str) -> str:
+    return "text" if kind == SPELLED else kind
 
 
 class Filler:
@@ -66,6 +81,8 @@ class Filler:
                 raise InputError(f"{record.place}: {record.length} {self.unit}, where the first "
                                  f"row has {self.length}")
             for field, (kind, text) in record.fields.items():
+                if kind == "numeric" and not PLAIN_NUMBER.fullmatch(text):
+                    kind = SPELLED
                 types[field] = _wider(types.get(field, kind), kind)
                 if kind in ("text", "jsonb") and UNSTORABLE.search(text):
                     raise InputError(f'{record.place}: "{field}" holds a zero or half a surrogate '
@@ -81,7 +98,7 @@ class Filler:
             columns.append(f"{self._name_for('id')} bigint")
         for field, kind in self.types.items():
             self.names[field] = self._name_for(field)
-            columns.append(f"{self.names[field]} {kind}")
+            columns.append(f"{self.names[field]} {_stored(kind)}")
         columns.append(f"{self.column} {self.base_type}({self.length})")
         self.table.execute(f"CREATE TABLE {self.table.name} ({', '.join(columns)})")
 
@@ -92,11 +109,14 @@ class Filler:
                 self.names[field] = self._name_for(field)
                 if field.strip().lower() == "id":
                     note(f'The first rows have no "{field}", so that is in {self.names[field]}.')
-                self.table.execute(f"ALTER TABLE {self.table.name} ADD {self.names[field]} {kind}")
-            elif kind != self.types[field]:
-                self.table.execute(f"ALTER TABLE {self.table.name} ALTER {self.names[field]} "
-                                   f"TYPE {kind}")
+                self._change([f"ADD {self.names[field]} {_stored(kind)}"])
+            elif _stored(kind) != _stored(self.types[field]):
+                self._change([f"ALTER {self.names[field]} TYPE {_stored(kind)}"])
         self.types = types
+
+    def _change(self, actions: list[str]) -> None:
+        if actions:
+            self.table.execute(f"ALTER TABLE {self.table.name} {', '.join(actions)}")
 
     def _copy(self, batch: list[Record]) -> None:
         names = ["id"] * self.numbers_rows + [self.names[field] for field in self.types]
@@ -119,3 +139,5 @@ class Filler:
             self._copy(batch)
             self.table.rows += len(batch)
             report(self.table.rows)
+        self._change([f"ALTER {name} TYPE numeric USING {name}::numeric"
+                      for field, name in self.names.items() if self.types[field] == SPELLED])

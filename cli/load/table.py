@@ -9,7 +9,7 @@ from psycopg import sql
 
 from cli.database import Connection, explain, value_of
 from cli.errors import CommandError, InputError
-from cli.terminal import printable
+from cli.terminal import UNPRINTABLE
 from cli.text_files import UNSTORABLE
 
 LONGEST_NAME = 63  # bytes
@@ -41,11 +41,17 @@ class Table:
         # A catalog of the same name would hide the table from an unqualified statement.
         is_hidden = value_of(connection, EXISTING, ["pg_catalog", self._relation])
         self.name = self.quoted(self._relation)
-        if dot or is_hidden:
+        self._is_qualified = bool(dot or is_hidden)
+        if self._is_qualified:
             self.name = f"{self.quoted(self._schema)}.{self.name}"
 
     def quoted(self, identifier: str) -> str:
-        return str(value_of(self.connection, "SELECT quote_ident(%s)", [identifier]))
+        """What a terminal would obey is escaped, so that a statement can be shown as it is."""
+        name = str(value_of(self.connection, "SELECT quote_ident(%s)", [identifier]))
+        if not UNPRINTABLE.search(name):
+            return name
+        return "U&" + re.sub(rf"\\|{UNPRINTABLE.pattern}", lambda match: f"\\{ord(match[0]):04x}",
+                             name)
 
     def make_room(self, replace: bool) -> None:
         """A table in a later schema of the search path is neither replaced nor hidden."""
@@ -55,13 +61,14 @@ class Table:
         elif is_here:
             raise CommandError(f"{self.name} already exists",
                                "Choose another name, or replace it with --replace.")
-        elif value_of(self.connection, "SELECT to_regclass(%s)", [self.name]):
+        elif not self._is_qualified and value_of(
+                self.connection, "SELECT to_regclass(quote_ident(%s))", [self._relation]):
             raise CommandError(f"{self.name} already exists in another schema",
                                "Choose another name, or write --table SCHEMA.NAME.")
 
     def _show(self, statement: str) -> None:
         if self._show_sql and statement != self._shown:
-            print(printable(f"{statement};"), flush=True)
+            print(f"{statement};", flush=True)
         self._shown = statement
 
     def execute(self, statement: str) -> None:

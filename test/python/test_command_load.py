@@ -121,6 +121,22 @@ def test_nothing_is_rounded_or_left_out_in_silence(conn, tmp_path):
     assert conn.execute("TABLE u").fetchall() == [(0, "[1,2,3,4]"), (1, "[5,6,7,8]")]
 
 
+def test_a_column_that_turns_to_text_keeps_the_spelling_of_its_numbers(conn, tmp_path, monkeypatch):
+    monkeypatch.setattr(fill, "BATCH_ROWS", 1)
+    cells = ["7", "1.50", "1e+5", "-0", "2.5e-05", "3", "x"]
+    lines = (f"{cell},{cell.replace('x', '4')},[1]\n" for cell in cells)
+    mmidx("load", written(tmp_path / "a.csv", "code,score,v\n" + "".join(lines)), "--table", "t")
+    assert conn.execute("SELECT code, score::float8, pg_typeof(score)::text FROM t ORDER BY id") \
+        .fetchall() == [(cell, float(cell.replace("x", "4")), "numeric") for cell in cells]
+
+
+def test_the_suggested_query_runs_whatever_the_tables_name(conn, tmp_path):
+    outcome = mmidx("load", written(tmp_path / "a.csv", "1,2\n"), "--table", 'a\n"\\\x1b', "--sql")
+    assert conn.execute(outcome.err.splitlines()[-1]).fetchall() == [(0,)]
+    assert "\x1b" not in outcome.out + outcome.err
+    assert conn.execute(b'SELECT id FROM "a\n""\\\x1b"').fetchall() == [(0,)]
+
+
 def test_fingerprints_agree_with_the_servers_reading(conn, tmp_path):
     file = written(tmp_path / "a.fps", "#FPS1\r\n#num_bits=12\r\n0100\t007\r\nF30a\tcafé b\r\n")
     mmidx("load", file, "--table", "public.t")
