@@ -18,6 +18,9 @@
 /* An index that works in rounds is asked for this many times the rows that should suffice. */
 #define ROUND_MARGIN 1.3
 
+/* A filter that rejects no more than this share, such as "id <> 7", needs no margin. */
+#define NEGLIGIBLE_LOSS 0.01
+
 /* If the budget leaves no room for a second round, the first may have up to this margin. */
 #define SOLE_ROUND_MARGIN 2
 
@@ -64,8 +67,8 @@ first_round_rows(const OrderedSearch *search)
 	double expected = model_candidates(&search->model, search->course);
 	double affordable = search->budget / model_candidate_cost(&search->model);
 
-	if (expected <= search->model.wanted)
-		return expected;
+	if (expected * (1 - NEGLIGIBLE_LOSS) <= search->model.wanted)
+		return Min(expected, search->model.wanted);
 	if (affordable > (1 + LEAST_ROUND_GROWTH) * ROUND_MARGIN * expected)
 		return ROUND_MARGIN * expected;
 	return Max(ROUND_MARGIN * expected, Min(SOLE_ROUND_MARGIN * expected, affordable));
