@@ -176,11 +176,9 @@ match_decline(MatchBatch *batch, int query)
 	found->limits[query] = MATCH_CLOSED;
 }
 
-void
-match_restart(MatchBatch *batch)
+static void
+open_queries(Candidates *found)
 {
-	Candidates *found = (Candidates *) batch;
-
 	found->row_count = 0;
 	for (int query = 0; query < found->query_count; query++)
 	{
@@ -188,6 +186,15 @@ match_restart(MatchBatch *batch)
 		found->declined[query] |= found->radii[query] == MATCH_CLOSED;
 		found->limits[query] = found->declined[query] ? MATCH_CLOSED : found->radii[query];
 	}
+}
+
+void
+match_restart(MatchBatch *batch)
+{
+	Candidates *found = (Candidates *) batch;
+
+	elog(DEBUG1, "a batched pass starts again, and forgets %d candidates", found->row_count);
+	open_queries(found);
 }
 
 /* Sort the rows, and note where each query's end. */
@@ -227,7 +234,7 @@ candidates_find(const CandidateRequest *request, MatchSource *source)
 	found->capacity = FIRST_CAPACITY;
 	found->max_capacity = (int) (Min(request->memory, MaxAllocSize) / sizeof(Candidate));
 	found->rows = palloc(found->capacity * sizeof(Candidate));
-	match_restart(&found->batch);
+	open_queries(found);
 
 	MemoryContextSwitchTo(pass);
 	request->matcher->match(&found->batch, source);

@@ -1,5 +1,6 @@
 """What a batched join does while it runs: its memory, first rows, cancels, and other sessions."""
 
+import re
 from concurrent.futures import ThreadPoolExecutor
 
 import psycopg
@@ -11,6 +12,7 @@ FROM generate_series({}, {}) id"""
 PAIRS = "SELECT a.id, b.id FROM t a LEFT JOIN t b ON a.v <-> b.v < {}"
 NEAREST = ("SELECT a.id, n.id FROM t a, "
            "LATERAL (SELECT id FROM t b ORDER BY b.v <-> a.v LIMIT {}) n")
+RESTART = "a batched pass starts again, and forgets"
 
 
 @pytest.fixture
@@ -102,7 +104,27 @@ def test_a_pass_starts_again_after_vacuum(db):
             db.execute("VACUUM t")
             db.execute("SELECT pg_advisory_unlock(1)")
             assert rows.result() == expected
-        assert 'a pass over index "t_v" starts again' in notices
+        assert f"{RESTART} 0 candidates" in notices
+
+
+def test_a_pass_forgets_the_candidates_that_it_had(db):
+    """Nothing can hold a pass up midway, so VACUUM runs until it has come in between."""
+    query = f"SELECT count(*), sum(id) FROM ({PAIRS.format(2.5)} WHERE a.id <= 3000) q(outer_id, id)"
+    notices = []
+    with psycopg.connect() as reader, ThreadPoolExecutor() as pool:
+        reader.add_notice_handler(lambda notice: notices.append(notice.message_primary))
+        reader.isolation_level = psycopg.IsolationLevel.REPEATABLE_READ
+        reader.execute("SET client_min_messages = debug1; SET max_parallel_workers = 0;"
+                       "SET jit = off; SET work_mem = '64MB'")
+        expected = reader.execute(query).fetchall()
+        for _ in range(200):
+            db.execute(f"INSERT INTO t {RANDOM_ROWS.format(10_000, 10_400)}")
+            rows = pool.submit(lambda: reader.execute(query).fetchall())
+            db.execute("VACUUM t")
+            assert rows.result() == expected
+            if any(re.match(f"{RESTART} [1-9]", notice) for notice in notices):
+                return
+    pytest.fail("VACUUM never came in the middle of a pass")
 
 
 def test_a_changed_row_is_joined_again(db):

@@ -247,13 +247,17 @@ match_head(CellMatch *match, const MatchCoding *coding, PageRef head, const int3
 	return true;
 }
 
+/* The first group of queries through a cell prefetches each tier while it works on the one before. */
 static bool
-match_tier(CellMatch *match, const MatchCoding *coding, int tier)
+match_tier(CellMatch *match, const MatchCoding *coding, int tier, bool is_first_group)
 {
 	const CellLayout *layout = &coding->layout;
 	int tile_bytes = layout->record.columns[tier] * TILE_COLUMN_BYTES;
 	int link = layout->first_links[tier];
+	const char *ahead = NULL;
 
+	if (is_first_group && tier + 1 < layout->record.tier_count)
+		ahead = hinted_prefetch(match->index, match->links[layout->first_links[tier + 1]], 0, 0);
 	for (int first = 0; first < match->tiles; first += layout->tiles_per_page[tier], link++)
 	{
 		int end = Min(match->tiles, first + layout->tiles_per_page[tier]);
@@ -261,8 +265,12 @@ match_tier(CellMatch *match, const MatchCoding *coding, int tier)
 
 		for (int tile = first; tile < end; tile++)
 		{
+			int offset = TIER_PAGE_OFFSET + (tile - first) * tile_bytes;
+
 			if (match->counts[tile] == 0)
 				continue;
+			for (int i = 0; ahead != NULL && first == 0 && i < tile_bytes; i += TILE_COLUMN_BYTES)
+				__builtin_prefetch(ahead + offset + i, 0, 2);
 			if (!BufferIsValid(buffer))
 				buffer = cell_try_read_with(match->index, &match->meta,
 											(PageRef){match->links[link], match->era}, PAGE_PRIVATE,
@@ -270,9 +278,8 @@ match_tier(CellMatch *match, const MatchCoding *coding, int tier)
 			if (!BufferIsValid(buffer))
 				return false;
 			match->counts[tile] = tile_kernels()->tier_many(
-				coding->tiers[tier],
-				BufferGetPage(buffer) + TIER_PAGE_OFFSET + (tile - first) * tile_bytes,
-				match->counts[tile], match->lists[tile].sums, match->lists[tile].tags);
+				coding->tiers[tier], BufferGetPage(buffer) + offset, match->counts[tile],
+				match->lists[tile].sums, match->lists[tile].tags);
 		}
 		if (BufferIsValid(buffer))
 			UnlockReleaseBuffer(buffer);
@@ -382,7 +389,7 @@ match_cell(CellMatch *match, PageRef head, int count)
 			return false;
 		for (int tier = 1; tier < coding->layout.record.tier_count; tier++)
 		{
-			if (!match_tier(match, coding, tier))
+			if (!match_tier(match, coding, tier, first == 0))
 				return false;
 		}
 		if (!note_survivors(match, coding))
@@ -625,7 +632,6 @@ cell_match(MatchBatch *batch, Relation index)
 		codec = cell_cached_codec(index, &match.meta);
 		if (codec == NULL || try_pass(&match, codec))
 			break;
-		elog(DEBUG1, "a pass over index \"%s\" starts again", RelationGetRelationName(index));
 		match_restart(batch);
 		MemoryContextReset(context);
 	}
