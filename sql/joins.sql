@@ -132,8 +132,22 @@ CREATE FUNCTION costly(id int) RETURNS int LANGUAGE plpgsql STABLE AS 'BEGIN RET
 SELECT pg_temp.join_outcome(query), query FROM (VALUES
 	('SELECT a.id, b.id FROM asked a LEFT JOIN hashes b ON hamming_within(a.sig, b.sig, 1) AND b.owner + 1 + 0 > 0'),
 	('SELECT a.id, b.id FROM asked a LEFT JOIN hashes b ON a.owner <> 0 AND a.sig <~> b.sig <= 2 / a.owner AND b.owner >= 0'),
+	('SELECT a.id, b.id FROM asked a LEFT JOIN hashes b ON a.sig <~> b.sig <= 2 / a.owner AND b.id + 0 < 0'),
 	('SELECT a.id, n.* FROM asked a, LATERAL (SELECT costly(id) FROM hashes b WHERE owner >= 0 ORDER BY a.sig <~> b.sig, id LIMIT 2) n')
 ) q(query);
+
+-- The genetic optimizer frees what each of its trials has allocated.
+CREATE TABLE heaps (LIKE hashes) PARTITION BY HASH (id);
+CREATE TABLE heap_0 PARTITION OF heaps FOR VALUES WITH (MODULUS 2, REMAINDER 0);
+CREATE TABLE heap_1 PARTITION OF heaps FOR VALUES WITH (MODULUS 2, REMAINDER 1);
+DELETE FROM hashes WHERE id = 0;
+INSERT INTO heaps TABLE hashes;
+ANALYZE heaps;
+SET geqo_threshold = 2;
+SELECT pg_temp.join_outcome(format('SELECT a.id, b.id FROM asked a JOIN %s b ON a.sig <~> b.sig <= 1
+	JOIN items i ON i.id = b.id JOIN asks j ON j.id = a.id', name))
+FROM unnest('{hashes, heaps}'::text[]) name;
+RESET geqo_threshold;
 
 -- Workers share the outer rows, unless the subquery has workers of its own or cannot run in one.
 ALTER FUNCTION pg_temp.join_outcome SET max_parallel_workers_per_gather = 2;
@@ -174,7 +188,7 @@ SELECT pg_temp.join_outcome('SELECT a.id, b.id FROM asks a LEFT JOIN items b ON 
 SELECT pg_temp.join_outcome('SELECT a.id, n.* FROM asks a, LATERAL (SELECT b.v <-> a.v FROM items b WHERE pry(b.owner) ORDER BY 1 LIMIT 3) n');
 RESET ROLE;
 
-DROP TABLE items, asks, handful, hashes, asked, shelves, owners;
+DROP TABLE items, asks, handful, hashes, asked, heaps, shelves, owners;
 DROP SEQUENCE tickets;
 DROP FUNCTION costly, pry, restricted;
 DROP ROLE regress_joiner;

@@ -23,7 +23,7 @@
 
 /* Lists that keep falling short grow by this factor, up to so many rows. */
 #define LIST_GROWTH 4
-#define MAX_WANTED 2048
+#define LONGEST_LIST 2048
 
 /* Nothing is concluded from fewer lists that fell short, or from fewer queries matched. */
 #define LEAST_SHORTFALLS 3
@@ -244,12 +244,12 @@ lookahead_get(Lookahead *ahead, Forecast *forecast, const ForecastTarget *target
 			lookahead_fell_short(ahead);
 		return false;
 	}
-	if (forecast->shape->ordered && ahead->matched == 0 && wanted <= MAX_WANTED)
+	if (forecast->shape->ordered && ahead->matched == 0 && wanted <= LONGEST_LIST)
 		ahead->wanted = Max(ahead->wanted, (int) wanted);
 
 	ahead->last_row = forecast->current;
 	ahead->is_served =
-		wanted <= MAX_WANTED && ahead->wanted <= MAX_WANTED && find_list(ahead, list);
+		wanted <= LONGEST_LIST && ahead->wanted <= LONGEST_LIST && find_list(ahead, list);
 	ahead->served += ahead->is_served;
 	forecast->counters[ahead->is_served ? FORECAST_BATCHED_SEARCHES : FORECAST_LONE_SEARCHES]++;
 	return ahead->is_served;
@@ -268,8 +268,8 @@ lookahead_fell_short(Lookahead *ahead)
 		(float8) ahead->shortfalls * ahead->target->gain < (float8) ahead->served)
 		return;
 
-	ahead->wanted = Min(ahead->wanted, MAX_WANTED) * LIST_GROWTH;
-	if (!forecast->shape->ordered && ahead->wanted > MAX_WANTED)
+	ahead->wanted = Min(ahead->wanted, LONGEST_LIST) * LIST_GROWTH;
+	if (!forecast->shape->ordered && ahead->wanted > LONGEST_LIST)
 		ahead->wanted = 0;
 	ahead->matched = ahead->served = ahead->shortfalls = 0;
 	ahead->found = NULL;

@@ -62,9 +62,9 @@ typedef struct MatchSource
 typedef struct MatchProblem
 {
 	const char *distance;	/* as in MatchBatch */
+	const char *type_input; /* as in MatchBatch */
 	Relation index;			/* NULL if the table is to be read */
 	double rows;			/* that the source has */
-	const char *type_input; /* likewise */
 	int dimensions;			/* of the values; an estimate where the column declares none */
 	double radius;			/* NaN unless it is a constant */
 	bool nearest;
@@ -80,7 +80,7 @@ typedef struct MatchEstimate
 
 typedef struct Matcher
 {
-	const char *name; /* for EXPLAIN, and to find the matcher again in the executor */
+	const char *name; /* for EXPLAIN */
 
 	/*
 	 * The C symbol of the handler of the access method whose indexes it reads, or NULL if it

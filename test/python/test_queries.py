@@ -30,6 +30,7 @@ SETTINGS = {
     "enable_hashjoin = off; SET LOCAL enable_mergejoin = off": 0.2,
     "enable_indexscan = off": 0.05,
     "enable_partitionwise_join = on": 0.5,
+    "geqo_threshold = 2": 0.1,
     "work_mem = '64kB'": 0.2,
     "mmidx.enable_search_scan = off": 0.05,
     "parallel_setup_cost = 0; SET LOCAL parallel_tuple_cost = 0;"

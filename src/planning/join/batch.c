@@ -299,7 +299,10 @@ attach_shared(CustomScanState *node, shm_toc *toc, void *shared)
 	((BatchState *) node)->shared_counters = shared;
 }
 
-/* The shared memory is about to go, so the leader takes over its counts. */
+/*
+ * The shared memory is about to go, so the leader takes over its counts.  Under a LIMIT, workers may
+ * not have added their last batch yet.
+ */
 static void
 shut_down_batch(CustomScanState *node)
 {
@@ -414,8 +417,10 @@ batch_make_path(Path *outer, const BatchedInner *inner)
 	path->path = *outer;
 	path->path.type = T_CustomPath;
 	path->path.pathtype = T_CustomScan;
-	path->path.parallel_aware = outer->parallel_workers > 0;
 	path->path.total_cost += outer->rows * cpu_operator_cost;
+
+	/* Only a node that is aware of workers gets shared memory, which this one has for its counts. */
+	path->path.parallel_aware = outer->parallel_workers > 0;
 
 	/* The child tests the relation's clauses, and core would repeat the constant ones here. */
 	path->path.parent = makeNode(RelOptInfo);

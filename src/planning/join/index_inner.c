@@ -154,7 +154,7 @@ index_inners(const JoinSides *sides)
 		/* Core's price for the path may be lower than ours for its fetches alone. */
 		inner.query_cost = Min(inner.query_cost, inner.path->total_cost / INDEX_GAIN * 2);
 		inner.pass_cost = Min(inner.pass_cost, inner.path->total_cost);
-		inners = lappend(inners, memcpy(palloc(sizeof(inner)), &inner, sizeof(inner)));
+		inners = lappend(inners, inner_copy(&inner));
 	}
 	return inners;
 }

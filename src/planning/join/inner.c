@@ -18,8 +18,8 @@
 #include "planning/search/plan.h"
 #include "planning/search/search.h"
 
-/* Fetching a candidate, and starting the inner side for an outer row. */
-#define FETCH_OPERATIONS 60
+/* Fetching a listed candidate, and starting the inner side for an outer row. */
+#define CANDIDATE_OPERATIONS 60
 #define RESCAN_OPERATIONS 40
 
 /* A search that stops at its first match lists this many candidates at first. */
@@ -203,8 +203,8 @@ use_outer_columns(Node *node, void *context)
 static bool
 may_be_shielded(const JoinSides *sides, const InnerSearch *search)
 {
-	int clause_count = search->root == sides->root ? sides->clause_count
-												   : list_length(search->rel->baserestrictinfo);
+	int clause_count = list_length(search->rel->baserestrictinfo) +
+					   (search->root == sides->root ? sides->clause_count : 0);
 
 	for (const PlannerInfo *level = search->root; level != sides->root; level = level->parent_root)
 	{
@@ -352,9 +352,18 @@ inner_add_search(const JoinSides *sides, BatchedInner *inner, InnerSearch search
 		search.candidates = search.ordered ? inner->wanted : Min(search.candidates, inner->wanted);
 	inner->pass_cost += estimate.pass_operations * cpu_operator_cost;
 	inner->query_cost +=
-		(estimate.query_operations + RESCAN_OPERATIONS + search.candidates * FETCH_OPERATIONS) *
+		(estimate.query_operations + RESCAN_OPERATIONS + search.candidates * CANDIDATE_OPERATIONS) *
 			cpu_operator_cost +
 		search.candidates * (cost_of_operands(search.root, list_make2(search.value, search.value)) +
 							 search.rel->baserestrictcost.per_tuple);
 	return true;
+}
+
+BatchedInner *
+inner_copy(const BatchedInner *inner)
+{
+	BatchedInner *copy = palloc(sizeof(BatchedInner));
+
+	*copy = *inner;
+	return copy;
 }

@@ -18,7 +18,7 @@ typedef struct JoinSides
 	RelOptInfo *outer;
 	RelOptInfo *inner;
 	bool stops_early; /* the first inner row that matches is enough */
-	int clause_count;
+	int clause_count; /* of the join itself */
 } JoinSides;
 
 /* What one scan on the inner side searches for. */
@@ -56,6 +56,7 @@ extern Node *inner_replace_parameters(const RelOptInfo *inner, Node *node);
 extern bool inner_has_own_parameters(Node *node, void *root);
 extern bool inner_path_inputs(Path *path, List **inputs);
 extern bool inner_add_search(const JoinSides *sides, BatchedInner *inner, InnerSearch search);
+extern BatchedInner *inner_copy(const BatchedInner *inner);
 
 /* index_inner.c and table_inner.c; both return lists of BatchedInner */
 extern List *index_inners(const JoinSides *sides);

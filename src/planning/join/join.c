@@ -208,7 +208,13 @@ add_loops(const JoinProblem *problem, const BatchedInner *inner)
 		if (is_in_order_of_score(lfirst(cell)))
 			continue;
 		loop = make_loop(problem, lfirst(cell), inner);
-		problem->join->consider_parallel = loop->parallel_safe = true;
+
+		/*
+		 * Core has ruled out workers for a LATERAL subquery that suits_workers() has cleared.  Its
+		 * own paths for this join still go by the flags of their inputs, and stay serial.
+		 */
+		problem->join->consider_parallel = true;
+		loop->parallel_safe = true;
 		add_partial_path(problem->join, loop);
 	}
 }

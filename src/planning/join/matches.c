@@ -197,7 +197,7 @@ start(MatchesState *state)
 	state->rows_needed = search_compute_limit(state->limits, state->css.ss.ps.ps_ExprContext);
 	state->is_reading = false;
 
-	/* No list has the rows that are NULL. */
+	/* No list has the rows that are NULL.  The pass itself may be the first to meet one. */
 	if (forecast == NULL || (spec->ordered && state->rows_needed == 0) ||
 		(spec->nulls_first && state->has_nulls) ||
 		!lookahead_get(state->lookahead, forecast, target, state->rows_needed, &state->list) ||

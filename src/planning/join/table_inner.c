@@ -19,6 +19,7 @@
 #include "optimizer/optimizer.h"
 #include "optimizer/pathnode.h"
 #include "optimizer/restrictinfo.h"
+#include "utils/memutils.h"
 
 #include "base/compat.h"
 #include "planning/comparison.h"
@@ -86,8 +87,9 @@ plan_matches(PlannerInfo *root, RelOptInfo *rel, CustomPath *path, List *targets
 
 static const CustomPathMethods path_methods = {"mmidx matches", plan_matches};
 
+/* Whether the relation is one local table, all of which is read, whatever the other rows are. */
 static bool
-is_plain_table(PlannerInfo *root, const RelOptInfo *rel)
+is_lone_table(PlannerInfo *root, const RelOptInfo *rel)
 {
 	const RangeTblEntry *rte = root->simple_rte_array[rel->relid];
 
@@ -227,6 +229,25 @@ make_scan(const JoinSides *sides, BatchedInner *inner, const InnerSearch *search
 	return &path->path;
 }
 
+/*
+ * A relation keeps a list of these, which must outlast the short memory context that the genetic
+ * optimizer gives each join.  Core's functions for making paths then find this one.
+ */
+static ParamPathInfo *
+lasting_parameters(PlannerInfo *root, RelOptInfo *rel, Relids required_outer)
+{
+	ParamPathInfo *parameters = find_param_path_info(rel, required_outer);
+
+	if (parameters == NULL)
+	{
+		MemoryContext caller = MemoryContextSwitchTo(GetMemoryChunkContext(rel));
+
+		parameters = get_baserel_parampathinfo(root, rel, bms_copy(required_outer));
+		MemoryContextSwitchTo(caller);
+	}
+	return parameters;
+}
+
 static Path *make_radius_path(const JoinSides *sides, BatchedInner *inner, RelOptInfo *rel,
 							  Relids required_outer);
 
@@ -249,10 +270,10 @@ make_append(const JoinSides *sides, BatchedInner *inner, RelOptInfo *parent, Rel
 		if (llast(paths) == NULL)
 			return NULL;
 	}
-	return paths == NIL
-			   ? NULL
-			   : &create_append_path(root, parent, paths, NIL, NIL, required_outer, 0, false, -1)
-					  ->path;
+	if (paths == NIL)
+		return NULL;
+	lasting_parameters(root, parent, required_outer);
+	return &create_append_path(root, parent, paths, NIL, NIL, required_outer, 0, false, -1)->path;
 }
 
 /* NULL unless every partition can be served. */
@@ -265,9 +286,9 @@ make_radius_path(const JoinSides *sides, BatchedInner *inner, RelOptInfo *rel,
 
 	if (sides->root->simple_rte_array[rel->relid]->inh)
 		return make_append(sides, inner, rel, required_outer);
-	if (!is_plain_table(sides->root, rel))
+	if (!is_lone_table(sides->root, rel))
 		return NULL;
-	parameters = get_baserel_parampathinfo(sides->root, rel, required_outer);
+	parameters = lasting_parameters(sides->root, rel, required_outer);
 	if (!add_radius_search(sides, inner, &search, parameters->ppi_clauses))
 		return NULL;
 	correct_path_estimates(sides->root, rel);
@@ -306,8 +327,8 @@ limited_table(PlannerInfo *root)
 		!bms_get_singleton_member(root->all_baserels, &relid) ||
 		contain_volatile_functions((Node *) root->processed_tlist))
 		return NULL;
-	return is_plain_table(root, root->simple_rel_array[relid]) ? root->simple_rel_array[relid]
-															   : NULL;
+	return is_lone_table(root, root->simple_rel_array[relid]) ? root->simple_rel_array[relid]
+															  : NULL;
 }
 
 /* Copy the subquery's path, with a sort of the new scan below its LIMIT. */
@@ -366,5 +387,5 @@ table_inners(const JoinSides *sides)
 	foreach(cell, inner.targets)
 		((ForecastTarget *) lfirst(cell))->gain =
 			Min(MAX_GAIN, Max(2, inner.path->total_cost / inner.query_cost));
-	return list_make1(memcpy(palloc(sizeof(inner)), &inner, sizeof(inner)));
+	return list_make1(inner_copy(&inner));
 }
