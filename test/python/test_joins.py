@@ -109,7 +109,7 @@ def test_a_pass_starts_again_after_vacuum(db):
 
 def test_a_pass_forgets_the_candidates_that_it_had(db):
     """Nothing can hold a pass up midway, so VACUUM runs until it has come in between."""
-    query = f"SELECT count(*), sum(id) FROM ({PAIRS.format(2.5)} WHERE a.id <= 3000) q(outer_id, id)"
+    query = f"SELECT count(*), sum(b) FROM ({PAIRS.format(2.5)} WHERE a.id <= 3000) q(a, b)"
     notices = []
     with psycopg.connect() as reader, ThreadPoolExecutor() as pool:
         reader.add_notice_handler(lambda notice: notices.append(notice.message_primary))
