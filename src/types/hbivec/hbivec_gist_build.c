@@ -24,7 +24,9 @@
 #define PENALTY_ALREADY_MIXED (FLT_MAX / 2)
 #define PENALTY_BECOMES_MIXED FLT_MAX
 
+/* Measured: the weight of the distance between centres, and the axes beyond which it rises. */
 #define CENTER_DISTANCE_WEIGHT 0.1
+#define FEW_AXES 12.0
 
 /* The least share of a page's entries that a split leaves on either side. */
 #define MIN_SPLIT_SHARE 0.35
@@ -85,12 +87,16 @@ hbivec_gist_same(PG_FUNCTION_ARGS)
 }
 
 /*
- * How much longer the edges get, plus a little for the distance between the
- * centres.  Growth alone lets the largest boxes take every new vector.
+ * How much longer the edges get, plus some of the distance between the centres.
+ *
+ * Growth alone lets the largest boxes take every new vector, and leaves their
+ * neighbours to drain as rows are replaced.  With many axes, a vector sticks out
+ * of every box that was split lately, so there the centres must decide.
  */
 static float8
 insertion_cost(const HbivecBox *box, const HbivecBox *added)
 {
+	float8 excess = Max(1, box->axes / FEW_AXES);
 	float8 growth = 0;
 	float8 squared_distance = 0;
 
@@ -103,7 +109,7 @@ insertion_cost(const HbivecBox *box, const HbivecBox *added)
 		growth += Max(0, below) + Max(0, above);
 		squared_distance += offset * offset;
 	}
-	return growth + CENTER_DISTANCE_WEIGHT * sqrt(squared_distance);
+	return growth + CENTER_DISTANCE_WEIGHT * excess * excess * excess * sqrt(squared_distance);
 }
 
 PG_FUNCTION_INFO_V1(hbivec_gist_penalty);
