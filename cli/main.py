@@ -19,6 +19,9 @@ from cli.errors import CommandError, describe
 from cli.load.options import settle_format
 from cli.session import chosen_server
 
+# At Python's default of 700, the imports alone set off dozens of collections.
+OBJECTS_A_COLLECTION = 100_000
+
 
 class Interruption(KeyboardInterrupt):
     """A signal to end.  As a KeyboardInterrupt, it makes psycopg cancel the running query."""
@@ -62,6 +65,7 @@ def _discard_output() -> None:
 
 
 def main(words: Sequence[str], launcher_folder: str) -> int:
+    gc.set_threshold(OBJECTS_A_COLLECTION)
     _prepare_streams()
     for number in signal.SIGINT, signal.SIGTERM, signal.SIGHUP:
         # A signal that is ignored, as under nohup, stays so.

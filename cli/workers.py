@@ -4,6 +4,7 @@ import os
 import queue
 import threading
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from typing import TypeVar
 
@@ -25,15 +26,13 @@ def default_jobs() -> int:
 
 
 def _connect(server: Server, count: int) -> list[Connection]:
-    """Settles for fewer if the server has no more to give."""
-    connections: list[Connection] = []
-    try:
-        while len(connections) < count:
-            connections.append(server.connect())
-    except psycopg.OperationalError:
-        if not connections:
-            raise
-    return connections
+    """Connects side by side, and settles for fewer if the server has no more to give."""
+    with ThreadPoolExecutor(max(count, 1)) as pool:
+        attempts = [pool.submit(server.connect) for _ in range(count)]
+    connections = [attempt.result() for attempt in attempts
+                   if not isinstance(attempt.exception(), psycopg.OperationalError)]
+    # Attempts that crowd a full server can all fail, so one more is made alone.
+    return connections or [server.connect() for _ in attempts[:1]]
 
 
 @contextmanager
