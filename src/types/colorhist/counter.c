@@ -17,6 +17,8 @@
 #define BATCH_SIZE (64 * BIN_BLOCK)
 #define PADDING 0x7f
 
+_Static_assert(BATCH_SIZE <= BIN_MAX_BLOCKS * BIN_BLOCK, "count_bins() would overflow");
+
 /* A pixel that lies only partly in a column of cells. */
 typedef struct Straddler
 {

@@ -101,14 +101,20 @@ extraction_read(Extraction *extraction, const bytea *file, ImageOptions options,
 	extraction_end(&whole);
 }
 
+/* Returns an SQL function's argument, which must be from 1 to "most". */
+int
+extraction_check_range(const char *name, int value, int most)
+{
+	if (value < 1 || value > most)
+		ereport(ERROR, (errcode(ERRCODE_INVALID_PARAMETER_VALUE),
+						errmsg("%s must be between 1 and %d, not %d", name, most, value)));
+	return value;
+}
+
 int
 extraction_check_levels(int levels)
 {
-	if (levels < 1 || levels > HIST_MAX_LEVELS)
-		ereport(ERROR,
-				(errcode(ERRCODE_INVALID_PARAMETER_VALUE),
-				 errmsg("levels must be between 1 and %d, not %d", HIST_MAX_LEVELS, levels)));
-	return levels;
+	return extraction_check_range("levels", levels, HIST_MAX_LEVELS);
 }
 
 Datum

@@ -37,6 +37,7 @@ extern void extraction_read(Extraction *extraction, const bytea *file, ImageOpti
 extern ImageSink extraction_begin(Extraction *extraction);
 extern void extraction_end(Extraction *extraction);
 
+extern int extraction_check_range(const char *name, int value, int most);
 extern int extraction_check_levels(int levels);
 extern Datum extraction_histogram(Extraction *extraction);
 extern Datum extraction_average(const Extraction *extraction);

@@ -20,9 +20,12 @@
 
 #define MAX_COLUMNS 9
 
-/* image_summary() looks for borders in a sample of this side, and counts a palette in less. */
+/* image_summary() looks for borders in a sample of the pixels; see canvas_begin(). */
 #define SUMMARY_SAMPLE_SIDE 384
+
+/* Its palette is made from about this many pixels of that sample. */
 #define SUMMARY_PALETTE_PIXELS 8192
+
 #define SUMMARY_MAX_VIEWS 3
 
 #define THUMBNAIL_MAX_SIDE 1024
@@ -131,15 +134,6 @@ get_options(FunctionCallInfo fcinfo, int first)
 	};
 }
 
-static int
-check_range(const char *name, int value, int most)
-{
-	if (value < 1 || value > most)
-		ereport(ERROR, (errcode(ERRCODE_INVALID_PARAMETER_VALUE),
-						errmsg("%s must be between 1 and %d, not %d", name, most, value)));
-	return value;
-}
-
 PG_FUNCTION_INFO_V1(image_verify);
 Datum
 image_verify(PG_FUNCTION_ARGS)
@@ -234,7 +228,7 @@ Datum
 image_palette(PG_FUNCTION_ARGS)
 {
 	ReturnSetInfo *result = (ReturnSetInfo *) fcinfo->resultinfo;
-	int limit = check_range("colors", PG_GETARG_INT32(1), PALETTE_MAX_COLORS);
+	int limit = extraction_check_range("colors", PG_GETARG_INT32(1), PALETTE_MAX_COLORS);
 	Extraction extraction = {.wants_palette = true, .trim = PG_GETARG_BOOL(4)};
 	Datum colors[PALETTE_MAX_COLORS];
 	Datum shares[PALETTE_MAX_COLORS];
@@ -303,7 +297,7 @@ PG_FUNCTION_INFO_V1(image_summary);
 Datum
 image_summary(PG_FUNCTION_ARGS)
 {
-	int colors = check_range("colors", PG_GETARG_INT32(1), PALETTE_MAX_COLORS);
+	int colors = extraction_check_range("colors", PG_GETARG_INT32(1), PALETTE_MAX_COLORS);
 	Extraction extraction = {
 		.levels = COLORHIST_DEFAULT_LEVELS,
 		.wants_luma = true,
@@ -329,7 +323,7 @@ PG_FUNCTION_INFO_V1(image_thumbnail);
 Datum
 image_thumbnail(PG_FUNCTION_ARGS)
 {
-	int side = check_range("side", PG_GETARG_INT32(1), THUMBNAIL_MAX_SIDE);
+	int side = extraction_check_range("side", PG_GETARG_INT32(1), THUMBNAIL_MAX_SIDE);
 	Extraction extraction = {.sample_side =
 								 Max(THUMBNAIL_OVERSAMPLING * side, SUMMARY_SAMPLE_SIDE)};
 	int width;

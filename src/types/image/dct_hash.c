@@ -5,7 +5,7 @@
  *
  * A bit, from the top one down, tells whether each of the lowest DCT-II
  * coefficients of the luma grid, row by row, exceeds their median.  Users store
- * hashes, so all of it is in integers, the same everywhere.
+ * hashes, so the arithmetic is in integers, which every platform computes alike.
  *
  *-------------------------------------------------------------------------
  */

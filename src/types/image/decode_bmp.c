@@ -22,7 +22,6 @@
 /* Sizes of the info header */
 #define CORE_HEADER_SIZE 12
 #define SHORTEST_HEADER_SIZE 16
-#define INFO_HEADER_SIZE 40
 #define ALPHA_HEADER_SIZE 56
 #define OS2_HEADER_SIZE 64
 #define V5_HEADER_SIZE 124

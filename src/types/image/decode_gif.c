@@ -79,7 +79,10 @@ skip_frame_header(Decoder *decoder)
 	return decoder_need(decoder, 1);
 }
 
-/* giflib is told a code size that it accepts, and then reads all but the frame's pixels. */
+/*
+ * If the frame's code size is too wide for giflib, read_bytes() shows it a smaller
+ * one.  giflib then reads the frame's header, and gif_lzw.c its pixels.
+ */
 static void
 read_frame_header(GifReader *reader)
 {

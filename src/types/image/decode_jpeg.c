@@ -220,7 +220,10 @@ may_follow_scan(uint8 marker)
 		   (marker & ~15) == JPEG_APP0 || marker == JPEG_COM;
 }
 
-/* Keep the library from reading on into a trailer, unless the markers lead to the end marker. */
+/*
+ * In a file without an end marker, the library would take a trailer for pixel data.
+ * Walk the markers, and if none ends the picture, cut the input off at the trailer.
+ */
 static void
 hide_trailer(struct jpeg_source_mgr *source)
 {

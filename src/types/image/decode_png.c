@@ -30,7 +30,7 @@ typedef struct PngReader
 	png_structp png;
 	png_infop info;
 	Decoder *decoder;
-	bool has_end;			  /* known to have one */
+	bool has_end;			  /* the file is known to have an end chunk */
 	const uint8 *made_up_end; /* the rest of end_chunk, once that stands in for the file's */
 } PngReader;
 

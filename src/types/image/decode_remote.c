@@ -9,6 +9,7 @@
 
 #include "types/image/remote.h"
 
+/* A build with none of the three libraries has no caller for this. */
 static __attribute__((unused)) void
 decode_remotely(Decoder *decoder, HelperFormat format)
 {

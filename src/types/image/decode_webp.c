@@ -116,7 +116,10 @@ find_profile(const WebpReader *reader, WebPData *profile)
 	return true;
 }
 
-/* The helper cannot convert rows while it is sending them, so it does both at once. */
+/*
+ * The helper takes one request at a time, so rows cannot go back to it for
+ * conversion while it is sending them.  It gets the profile first instead.
+ */
 static void
 begin_remote_frame(WebpReader *reader, const WebPIterator *frame, RemotePicture *remote)
 {

@@ -27,7 +27,7 @@ typedef struct ImageOptions
 	bool strict_png_exif;
 } ImageOptions;
 
-/* Values that were stored by 0.1.0 stand on these options. */
+/* These must not change, since users have stored the values that they give. */
 #define IMAGE_DEFAULT_OPTIONS ((ImageOptions){.background = PIXEL_WHITE, .strict_png_exif = true})
 
 typedef struct ImageInfo

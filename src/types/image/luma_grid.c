@@ -3,7 +3,8 @@
  * luma_grid.c
  *	  A picture's luma averaged over a 32 x 32 grid.  Plain C.
  *
- * Stored hashes stand on the grid, so all of it is in integers, the same everywhere.
+ * Users store the hashes that come of the grid.  It is computed in integers, so that
+ * it is the same on every platform.
  *
  *-------------------------------------------------------------------------
  */

@@ -106,7 +106,8 @@ check_warnings(const HeifReader *reader)
 
 /*
  * The codecs make pixels of the zeros that end an unfinished download, and do not
- * say so.  Metadata may come last and be padded, so allow for all of that.
+ * say so.  Metadata may come last and be padded, so as many zeros as it has bytes
+ * are allowed too.
  */
 static bool
 check_final_zeros(const HeifReader *reader)
