@@ -65,14 +65,19 @@ can_guard(MemoryContext context, Size size)
 	return IsA(context, AllocSetContext) && size <= MaxAllocSize - PADDING;
 }
 
+/* NOLINTNEXTLINE(bugprone-reserved-identifier): the linker dictates this name */
+extern __typeof__(MemoryContextAllocExtended) __real_MemoryContextAllocExtended;
+
 static void *
 allocate(MemoryContext context, Size size, int flags)
 {
 	char *chunk;
 
 	if (!can_guard(context, size))
-		return MemoryContextAllocExtended(context, size, flags);
-	chunk = MemoryContextAllocExtended(context, size + PADDING, 0);
+		return __real_MemoryContextAllocExtended(context, size, flags);
+	chunk = __real_MemoryContextAllocExtended(context, size + PADDING, flags & ~MCXT_ALLOC_ZERO);
+	if (chunk == NULL)
+		return NULL;
 	if (flags & MCXT_ALLOC_ZERO)
 		memset(chunk, 0, size);
 	forbid(chunk + size, PADDING);
@@ -102,6 +107,8 @@ reallocate(void *(*resize)(void *, Size), void *pointer, Size size)
 /* clang-format off */
 WRAP(palloc, (Size size), allocate(CurrentMemoryContext, size, 0))
 WRAP(palloc0, (Size size), allocate(CurrentMemoryContext, size, MCXT_ALLOC_ZERO))
+WRAP(palloc_extended, (Size size, int flags), allocate(CurrentMemoryContext, size, flags))
+WRAP(MemoryContextAllocExtended, (MemoryContext in, Size size, int flags), allocate(in, size, flags))
 WRAP(MemoryContextAlloc, (MemoryContext in, Size size), allocate(in, size, 0))
 WRAP(MemoryContextAllocZero, (MemoryContext in, Size size), allocate(in, size, MCXT_ALLOC_ZERO))
 WRAP(MemoryContextAllocHuge, (MemoryContext in, Size size), allocate(in, size, MCXT_ALLOC_HUGE))

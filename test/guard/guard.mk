@@ -1,7 +1,7 @@
 # Links mmidx with guard.c and guard_wal.c.  scripts/check-memory adds this folder to a copy of src/.
 
 GUARDED = palloc palloc0 MemoryContextAlloc MemoryContextAllocZero MemoryContextAllocHuge \
-	repalloc repalloc_huge
+	palloc_extended MemoryContextAllocExtended repalloc repalloc_huge
 ifneq ($(findstring GUARD_FOR_VALGRIND,$(MMIDX_CHECKER_CFLAGS)),)
 GUARDED += GenericXLogStart GenericXLogRegisterBuffer GenericXLogFinish log_newpage_range
 endif
