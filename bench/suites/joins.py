@@ -18,7 +18,8 @@ from bench.database import Answer, BenchError, Database, Parameters
 from bench.report import duration, times
 from bench.run import Bench, Skip
 from bench.suites import _embedding_data as data
-from bench.suites._vector_data import Matrix, Workload
+from bench.suites._vector_data import Matrix, Workload, fashion
+from bench.suites.pictures import load_crops
 
 TITLE = "Similarity joins"
 
@@ -37,23 +38,26 @@ ROUNDING = 1e-5
 ONE_WORKER = {"max_parallel_workers_per_gather": 1}
 NO_BATCHES = {"mmidx.enable_batch_join": "off"}
 
-
-def pairs_query(table: str, outer: str = "true") -> str:
-    return (f"SELECT a.id, b.id FROM {table} a JOIN {table} b "
-            f"ON a.v <=> b.v <= {RADIUS} AND a.id < b.id WHERE {outer}")
+# A join of an outer table to an inner one.
+JoinQuery = Callable[[str, str], str]
 
 
-def neighbours_query(table: str, outer: str = "true") -> str:
-    return (f"SELECT a.id, n.id, n.distance FROM {table} a, LATERAL ("
-            f"SELECT b.id, b.v <=> a.v AS distance FROM {table} b WHERE b.id <> a.id "
-            f"ORDER BY distance LIMIT {NEIGHBOURS}) n WHERE {outer}")
+def pairs_query(outer: str, inner: str, distance: str = "a.v <=> b.v") -> str:
+    return (f"SELECT a.id, b.id FROM {outer} a JOIN {inner} b "
+            f"ON {distance} <= {RADIUS} AND a.id < b.id")
+
+
+def neighbours_query(outer: str, inner: str, distance: str = "a.v <=> b.v") -> str:
+    return (f"SELECT a.id, n.id, n.distance FROM {outer} a, LATERAL ("
+            f"SELECT b.id, {distance} AS distance FROM {inner} b WHERE b.id <> a.id "
+            f"ORDER BY distance LIMIT {NEIGHBOURS}) n")
 
 
 def indexed_table(bench: Bench, workload: Workload, storage: str = "plain") -> str:
     table = workload.load(bench, "hbivec", storage)
     if not bench.db.exists(f"{table}_auto"):
         bench.db.build_index(f"{table}_auto", f"{table} USING hbi (v hbivec_cosine_ops)")
-    bench.db.prewarm(pairs_query(table), ())
+    bench.db.prewarm(pairs_query(table, table), ())
     return table
 
 
@@ -67,17 +71,29 @@ def time_join(db: Database, query: str, *nodes: str, parameters: Parameters = ()
     return statistics.median(seconds for seconds, _ in results), results[0][1]
 
 
-def sample(count: int, wanted: int) -> tuple[str, int]:
-    """A condition that keeps about so many outer rows, and how many each of them stands for."""
+def sample(db: Database, table: str, count: int, wanted: int) -> tuple[str, int]:
+    """A table of about so many of the rows, and how many each of them stands for."""
     step = max(1, count // wanted)
-    return f"a.id % {step} = 0", step
+    db.create_table(f"{table}_by_{step}", f"LIKE {table} INCLUDING STORAGE",
+                    f"SELECT * FROM {table} WHERE id % {step} = 0")
+    return f"{table}_by_{step}", step
 
 
-def time_unbatched(db: Database, query: Callable[[str, str], str], table: str, count: int) -> float:
-    outer, step = sample(count, UNBATCHED_ROWS)
+def time_unbatched(db: Database, query: JoinQuery, table: str, count: int) -> float:
+    outer, step = sample(db, table, count, UNBATCHED_ROWS)
     with db.settings(NO_BATCHES):
-        db.check_plan(query(table, outer), (), f"{table}_auto")
-        return db.run(query(table, outer))[0] * step
+        db.check_plan(query(outer, table), (), f"{table}_auto")
+        return min(db.run(query(outer, table))[0] for _ in range(2)) * step
+
+
+def against_unbatched(db: Database, query: str, turns: int) -> float:
+    """The time with batches over the time without, in the middle one of some turns."""
+    ratios = []
+    for _ in range(turns):
+        with db.settings(NO_BATCHES):
+            unbatched = db.run(query)[0]
+        ratios.append(db.run(query)[0] / unbatched)
+    return statistics.median(ratios)
 
 
 def run_faiss(workload: Workload, work: str) -> tuple[str, float, list[Matrix]]:
@@ -107,17 +123,17 @@ def faiss_self_join(vectors: Matrix, work: str) -> tuple[str, float, list[Matrix
     return f"FAISS {faiss.__version__}, flat", time.perf_counter() - started, list(result)
 
 
-def compare(bench: Bench, query: Callable[[str, str], str], peer: str, peer_seconds: float,
+def compare(bench: Bench, query: JoinQuery, peer: str, peer_seconds: float,
             target: float) -> Answer:
     """Times a self-join of CLIP in every way, and returns its rows."""
     db, workload = bench.db, data.clip(bench)
     table = indexed_table(bench, workload)
     alone, helped = [], []
     for _ in range(RUNS):
-        seconds, rows = time_join(db, query(table, "true"))
+        seconds, rows = time_join(db, query(table, table))
         alone.append(seconds)
         with db.settings(ONE_WORKER):
-            seconds, shared_rows = time_join(db, query(table, "true"), "Gather")
+            seconds, shared_rows = time_join(db, query(table, table), "Gather")
         helped.append(seconds)
         if set(shared_rows) != set(rows):
             raise BenchError("the answer differs with a worker")
@@ -125,7 +141,7 @@ def compare(bench: Bench, query: Callable[[str, str], str], peer: str, peer_seco
     ours = statistics.median(alone)
     toasted = indexed_table(bench, workload, "external")
     ways = {"batched join": ours, "with one worker": statistics.median(helped),
-            "vectors in TOAST": time_join(db, query(toasted, "true"))[0],
+            "vectors in TOAST": time_join(db, query(toasted, toasted))[0],
             "without batches": time_unbatched(db, query, table, workload.count), peer: peer_seconds}
     bench.report.at_least("Speed against FAISS", peer_seconds / ours, target)
     bench.report.at_least("Speed with one worker", ours / ways["with one worker"], 1.6)
@@ -210,17 +226,17 @@ def million(bench: Bench) -> None:
     """The million's self-joins.
 
     Each time is scaled up from a sample of the outer rows, joined to the whole table: 20,000 of
-    them in batches, and 1,000 without. That also multiplies the reading of the outer table and the
-    connection's first use of each page, so the times are too high, the first of them most.
+    them in batches, and 1,000 without. It is the better of two runs, since the first also pays for
+    the connection's first use of each page.
     """
     db, workload = bench.db, data.million(bench)
     table = indexed_table(bench, workload)
-    outer, step = sample(workload.count, MILLION_ROWS)
+    outer, step = sample(db, table, workload.count, MILLION_ROWS)
     rows = []
     for name, query in ("All pairs within 0.02", pairs_query), ("Ten neighbours", neighbours_query):
-        alone = time_join(db, query(table, outer))[0] * step
+        alone = min(time_join(db, query(outer, table))[0] for _ in range(2)) * step
         with db.settings(ONE_WORKER):
-            helped = time_join(db, query(table, outer), "Gather")[0] * step
+            helped = time_join(db, query(outer, table), "Gather")[0] * step
         unbatched = time_unbatched(db, query, table, workload.count)
         rows.append([name, duration(alone), duration(helped), duration(unbatched)])
     bench.report.table(["Work", "Batched join", "With one worker", "Without batches"], rows)
@@ -231,24 +247,37 @@ def few_rows(bench: Bench) -> None:
 
     The time with batches against the time without, on CLIP, in the middle one of 21 turns.
     """
-    db, workload = bench.db, data.clip(bench)
-    table = indexed_table(bench, workload)
+    db, table = bench.db, indexed_table(bench, data.clip(bench))
     rows = []
     for count in 1, 4, 8, 32, 256:
-        ratios = []
-        for query in pairs_query, neighbours_query:
-            outer = f"few_{count}"
-            db.create_table(outer, f"LIKE {table} INCLUDING STORAGE",
-                            f"SELECT * FROM {table} LIMIT {count}")
-            text = query(table, "true").replace(f"{table} a", f"{outer} a")
-            turns = []
-            for _ in range(21):
-                with db.settings(NO_BATCHES):
-                    unbatched = db.run(text)[0]
-                turns.append(db.run(text)[0] / unbatched)
-            ratios.append(statistics.median(turns))
-        rows.append([count, *map(times, ratios)])
+        db.create_table(f"few_{count}", f"LIKE {table} INCLUDING STORAGE",
+                        f"SELECT * FROM {table} LIMIT {count}")
+        rows.append([count, *(times(against_unbatched(db, query(f"few_{count}", table), 21))
+                              for query in (pairs_query, neighbours_query))])
     bench.report.table(["Outer rows", "Pairs within 0.02", "Ten neighbours"], rows)
+
+
+def other_data(bench: Bench) -> None:
+    """Other data.
+
+    The time with batches against the time without, by L2, for about 2,000 outer rows and in the
+    middle one of five turns. The histograms are of 100,000 crops of photographs.
+    """
+    db, workload, crop_count = bench.db, fashion(bench), bench.scaled(100_000)
+    vectors = workload.load(bench, "hbivec", "plain")
+    load_crops(bench, "crops", crop_count)
+    rows = []
+    for name, query, table, count, column in (
+            ("Fashion-MNIST, ten neighbours", neighbours_query, vectors, workload.count, "v"),
+            ("Histograms, pairs within 0.02", pairs_query, "crops", crop_count, "h"),
+            ("Histograms, ten neighbours", neighbours_query, "crops", crop_count, "h")):
+        if not db.exists(f"{table}_auto"):
+            db.build_index(f"{table}_auto", f"{table} USING hbi ({column})")
+        text = query(sample(db, table, count, 2000)[0], table, f"a.{column} <-> b.{column}")
+        db.prewarm(text, ())
+        time_join(db, text)
+        rows.append([name, times(against_unbatched(db, text, 5))])
+    bench.report.table(["Join", "With batches"], rows)
 
 
 PARTS = {
@@ -257,4 +286,5 @@ PARTS = {
     "batch_search": batch_search,
     "million": million,
     "few_rows": few_rows,
+    "other_data": other_data,
 }
