@@ -24,6 +24,9 @@
 /* A bounded sort keeps this many rows beyond twice the LIMIT, for ties and locked rows. */
 #define SPARE_ROWS 16
 
+/* While the table of seen rows doubles, it has about three slots for each. */
+#define SEEN_ROW_BYTES (3 * sizeof(SeenRow))
+
 /* A TID filter has room for pages that are this much fuller than the average. */
 #define STRIDE_MARGIN 1.5
 
@@ -102,15 +105,28 @@ prepare_course(OrderedSearch *search, SearchCourse course)
 	model->bitmap_share = share;
 }
 
+/*
+ * How many rows the sort should keep, or 0 for all.  A bounded sort may have to be repeated, so
+ * the rows that it returns are remembered, and they must fit in work_mem.
+ */
+static int64
+sort_bound(const OrderedSearch *search)
+{
+	int64 left = search->limit - search->returned;
+	int64 bound = 2 * left + SPARE_ROWS;
+
+	if (!search->spec->limit_is_final || left <= 0 || search->is_repeat ||
+		search->spec->is_volatile || (Size) bound > (Size) work_mem * 1024 / SEEN_ROW_BYTES)
+		return 0;
+	return bound;
+}
+
 static void
 begin_sort(OrderedSearch *search)
 {
 	MemoryContext caller = MemoryContextSwitchTo(search->context);
-	int64 left = search->limit - search->returned;
-	bool is_bounded = search->spec->limit_is_final && left > 0 && !search->is_repeat &&
-					  !search->spec->is_volatile;
 
-	row_queue_begin_sort(search->queue, is_bounded ? 2 * left + SPARE_ROWS : 0);
+	row_queue_begin_sort(search->queue, sort_bound(search));
 	MemoryContextSwitchTo(caller);
 	search->is_sorted = false;
 	if (search->course == COURSE_BITMAP)

@@ -195,10 +195,23 @@ row_queue_push(RowQueue *queue, ItemPointer tid)
 	return row->rank;
 }
 
+static void
+free_waiting(const RowQueue *queue, WaitingRow *row)
+{
+	for (int i = 0; i < queue->spec->key_count; i++)
+	{
+		if (!row->keys[i].isnull &&
+			!TupleDescAttr(queue->measured->tts_tupleDescriptor, i)->attbyval)
+			pfree(DatumGetPointer(row->keys[i].value));
+	}
+	pfree(row);
+}
+
 /* Take the first waiting row, if it may go before every row that ranks at the frontier or later. */
 bool
 row_queue_pop_before(RowQueue *queue, Rank frontier, ItemPointer tid)
 {
+	WaitingRow *row;
 	int order;
 
 	if (pairingheap_is_empty(queue->waiting))
@@ -208,11 +221,13 @@ row_queue_pop_before(RowQueue *queue, Rank frontier, ItemPointer tid)
 	order = rank_compare(((WaitingRow *) pairingheap_first(queue->waiting))->rank, frontier);
 	if (order > 0 || (order == 0 && queue->spec->key_count > 1))
 		return false;
-	*tid = ((WaitingRow *) pairingheap_remove_first(queue->waiting))->tid;
+	row = (WaitingRow *) pairingheap_remove_first(queue->waiting);
+	*tid = row->tid;
+	free_waiting(queue, row);
 	return true;
 }
 
-/* Rows that have left the heap still count, as a walk ends before they matter. */
+/* The memory that the waiting rows take, or took when they were most. */
 Size
 row_queue_memory(const RowQueue *queue)
 {
@@ -249,6 +264,7 @@ row_queue_begin_sort(RowQueue *queue, int64 bound)
 	{
 		WaitingRow *row = (WaitingRow *) pairingheap_remove_first(queue->waiting);
 
+		CHECK_FOR_INTERRUPTS();
 		for (int i = 0; i < spec->key_count; i++)
 		{
 			queue->measured->tts_values[i] = row->keys[i].value;
