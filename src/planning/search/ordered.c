@@ -5,6 +5,7 @@
  *
  * Every course returns the same rows in the same order, so one may take over from
  * another at any time.  It only has to pass over the rows that were seen before.
+ * The courses themselves are in walk.c and sort.c.
  *
  *-------------------------------------------------------------------------
  */
@@ -20,12 +21,6 @@
 
 #include "planning/score.h"
 #include "planning/search/ordered.h"
-
-/* A bounded sort keeps this many rows beyond twice the LIMIT, for ties and locked rows. */
-#define SPARE_ROWS 16
-
-/* While the table of seen rows doubles, it has about three slots for each. */
-#define SEEN_ROW_BYTES (3 * sizeof(SeenRow))
 
 /* A TID filter has room for pages that are this much fuller than the average. */
 #define STRIDE_MARGIN 1.5
@@ -105,36 +100,6 @@ prepare_course(OrderedSearch *search, SearchCourse course)
 	model->bitmap_share = share;
 }
 
-/*
- * How many rows the sort should keep, or 0 for all.  A bounded sort may have to be repeated, so
- * the rows that it returns are remembered, and they must fit in work_mem.
- */
-static int64
-sort_bound(const OrderedSearch *search)
-{
-	int64 left = search->limit - search->returned;
-	int64 bound = 2 * left + SPARE_ROWS;
-
-	if (!search->spec->limit_is_final || left <= 0 || search->is_repeat ||
-		search->spec->is_volatile || (Size) bound > (Size) work_mem * 1024 / SEEN_ROW_BYTES)
-		return 0;
-	return bound;
-}
-
-static void
-begin_sort(OrderedSearch *search)
-{
-	MemoryContext caller = MemoryContextSwitchTo(search->context);
-
-	row_queue_begin_sort(search->queue, sort_bound(search));
-	MemoryContextSwitchTo(caller);
-	search->is_sorted = false;
-	if (search->course == COURSE_BITMAP)
-		bitmap_source_start(&search->state->bitmap);
-	else
-		table_source_start(&search->state->css.ss);
-}
-
 static void
 take_course(OrderedSearch *search, SearchCourse course)
 {
@@ -158,7 +123,7 @@ take_course(OrderedSearch *search, SearchCourse course)
 	}
 	search->state->counters.courses[course]++;
 	if (course == COURSE_BITMAP || course == COURSE_SCAN)
-		begin_sort(search);
+		sort_begin(search);
 	else
 		walk_begin(search);
 }
@@ -333,61 +298,6 @@ ordered_measure(OrderedSearch *search)
 	search->state->counters.measured++;
 }
 
-/* A row that a walk has seen was rejected, returned, or handed to the first sort. */
-static bool
-is_dealt_with(const OrderedSearch *search)
-{
-	const SeenRow *row;
-
-	if (search->seen->members == 0)
-		return false;
-	row = seen_lookup(search->seen, itemptr_encode(&scan_slot(search)->tts_tid));
-	return row != NULL && (row->returned || !search->is_repeat);
-}
-
-/* A lookup costs more than many a filter, so it comes first only where it must. */
-static bool
-is_new_and_passes(OrderedSearch *search)
-{
-	if (search->spec->is_volatile)
-		return !is_dealt_with(search) && search_passes(search->state);
-	return search_passes(search->state) && !is_dealt_with(search);
-}
-
-static StepResult
-sort_step(OrderedSearch *search)
-{
-	TupleTableSlot *slot = scan_slot(search);
-	ItemPointerData tid;
-
-	while (!search->is_sorted)
-	{
-		CHECK_FOR_INTERRUPTS();
-		if (search->course == COURSE_BITMAP
-				? !bitmap_source_next(&search->state->bitmap)
-				: !table_scan_getnextslot(search->state->css.ss.ss_currentScanDesc,
-										  ForwardScanDirection, slot))
-		{
-			row_queue_sort(search->queue);
-			search->is_sorted = true;
-		}
-		else if (is_new_and_passes(search))
-		{
-			if (ordered_is_incomparable(search))
-				return ordered_return_row(search);
-			ordered_measure(search);
-			row_queue_put(search->queue, &slot->tts_tid);
-		}
-	}
-	if (row_queue_get(search->queue, &tid))
-		return ordered_fetch_and_return(search, &tid);
-	if (!row_queue_dropped_rows(search->queue))
-		return STEP_END;
-	search->is_repeat = true;
-	take_course(search, search->course);
-	return STEP_AGAIN;
-}
-
 /* Put the next row into the scan slot; false if there is none. */
 bool
 ordered_search_next(OrderedSearch *search)
@@ -409,6 +319,11 @@ ordered_search_next(OrderedSearch *search)
 				search->model.can_admit = false;
 			take_course(search, model_choose_without_walk(&search->model));
 		}
-	} while (result == STEP_AGAIN || result == STEP_FAILED);
+		else if (result == STEP_RAN_OUT)
+		{
+			search->is_repeat = true;
+			take_course(search, search->course);
+		}
+	} while (result != STEP_ROW && result != STEP_END);
 	return result == STEP_ROW;
 }

@@ -48,8 +48,9 @@ typedef enum WalkStage
 typedef enum StepResult
 {
 	STEP_AGAIN,
-	STEP_ROW,	 /* it is in the scan slot */
+	STEP_ROW,	 /* the next row is in the scan slot */
 	STEP_FAILED, /* the walk must be given up */
+	STEP_RAN_OUT, /* a bounded sort has returned all the rows that it kept */
 	STEP_END
 } StepResult;
 
@@ -117,6 +118,10 @@ extern bool ordered_is_incomparable(OrderedSearch *search);
 extern void ordered_measure(OrderedSearch *search);
 extern StepResult ordered_return_row(OrderedSearch *search);
 extern StepResult ordered_fetch_and_return(OrderedSearch *search, ItemPointer tid);
+
+/* sort.c */
+extern void sort_begin(OrderedSearch *search);
+extern StepResult sort_step(OrderedSearch *search);
 
 /* walk.c */
 extern void walk_begin(OrderedSearch *search);
