@@ -7,7 +7,6 @@
  */
 #include "postgres.h"
 
-#include <float.h>
 #include <math.h>
 
 #include "planning/search/model.h"
@@ -205,28 +204,37 @@ model_walk_budget(const SearchModel *model, SearchCourse course)
 }
 
 /*
- * What a walk below a join may cost.  The plan to fall back on reads the table, but measures only
- * the share of rows that the join keeps.  That share is 0 if it is not known.
+ * What a walk may cost if a join holds it up.  The plan to fall back on reads the table, but
+ * measures only the share of rows that the join keeps.
  */
+static Cost
+held_up_budget(const SearchModel *model, double kept_share)
+{
+	SearchModel joined = model_with_filter_share(model, model->filter_share * kept_share);
+
+	return Max(WALK_SHARE_OF_SCAN * model_cost(&joined, COURSE_SCAN),
+			   LEAST_BUDGET_OPERATIONS * model->operation);
+}
+
+/* What a walk below a join may cost.  The share of rows that the join keeps may be unknown. */
 Cost
 model_trial_budget(const SearchModel *model, SearchCourse course, double kept_share)
 {
-	SearchModel joined = model_with_filter_share(model, model->filter_share * kept_share);
-	Cost budget = WALK_SHARE_OF_SCAN * model_cost(&joined, COURSE_SCAN);
+	Cost patient = PATIENCE * model_cost(model, course);
 
-	if (kept_share == 0 || kept_share * PATIENCE > 1)
-		budget = Max(budget, PATIENCE * model_cost(model, course));
-	return Max(budget, LEAST_BUDGET_OPERATIONS * model->operation);
+	if (kept_share == KEPT_SHARE_UNKNOWN)
+		return Max(held_up_budget(model, 0), patient);
+	return Max(held_up_budget(model, kept_share), kept_share * PATIENCE > 1 ? patient : 0);
 }
 
-/* Whether a walk that a join holds up could cost more than its share of the plan that follows. */
+/* Whether a walk is allowed more than it should cost if the join turns out to keep no row. */
 bool
 model_trial_is_risky(const SearchModel *model)
 {
 	SearchCourse course = model_choose(model);
 
 	return course < COURSE_BITMAP &&
-		   model_trial_budget(model, course, 0) > model_trial_budget(model, course, DBL_MIN);
+		   model_trial_budget(model, course, KEPT_SHARE_UNKNOWN) > held_up_budget(model, 0);
 }
 
 /* The course to start on. */

@@ -47,6 +47,9 @@ typedef struct SearchModel
 	Cost each;		 /* what it does for each further one */
 } SearchModel;
 
+/* For model_trial_budget(), if the joins have not been tried on a sample. */
+#define KEPT_SHARE_UNKNOWN (-1.0)
+
 extern SearchModel model_with_filter_share(const SearchModel *model, double share);
 extern Cost model_cost(const SearchModel *model, SearchCourse course);
 extern double model_candidates(const SearchModel *model, SearchCourse course);

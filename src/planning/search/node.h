@@ -28,7 +28,7 @@ typedef struct SearchTrial
 {
 	int64 rows_left;
 	double rows_per_result; /* an estimate, at least 1 */
-	double kept_share;		/* of a sample's rows came through the joins; 0 without a sample */
+	double kept_share;		/* the share of a sample that the joins kept, or KEPT_SHARE_UNKNOWN */
 	bool is_sampling;		/* the searches return a few rows at random, in place of their own */
 	int64 sampled;
 	bool has_failed;

@@ -181,6 +181,7 @@ run_trial(TrialState *state)
 	state->trial = (SearchTrial){
 		.rows_left = private_number(&state->css, PRIVATE_ROWS_ALLOWED),
 		.rows_per_result = private_number(&state->css, PRIVATE_ROWS_PER_RESULT),
+		.kept_share = KEPT_SHARE_UNKNOWN,
 		.has_failed = limit == 0,
 	};
 	if (state->join != NULL && limit > 0)
