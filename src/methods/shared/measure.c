@@ -19,6 +19,7 @@
 #include "utils/float.h"
 #include "utils/rel.h"
 
+#include "base/wrong_entry.h"
 #include "methods/shared/measure.h"
 
 typedef struct MeasuredRow
@@ -130,12 +131,7 @@ measurer_add(Measurer *measurer, ItemPointer tid, int key, float8 bound)
 			palloc0(offsetof(MeasuredRow, distances) + desc->numberOfOrderBys * sizeof(float8));
 
 		if (!measure_slot(measurer, row->distances) || float8_lt(row->distances[key], bound))
-			ereport(ERROR, (errcode(ERRCODE_INDEX_CORRUPTED),
-							errmsg("index \"%s\" is corrupted: the entry of table row (%u,%u) "
-								   "does not match its value",
-								   RelationGetRelationName(desc->indexRelation),
-								   ItemPointerGetBlockNumber(tid), ItemPointerGetOffsetNumber(tid)),
-							errhint("Please REINDEX it.")));
+			report_wrong_entry(desc->indexRelation, tid);
 		row->tid = *tid;
 		pairingheap_add(measurer->rows, &row->node);
 	}

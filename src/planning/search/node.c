@@ -7,40 +7,24 @@
  */
 #include "postgres.h"
 
-#include "access/tableam.h"
 #include "miscadmin.h"
-#include "utils/rel.h"
 
+#include "planning/custom_scan.h"
 #include "planning/search/node.h"
-
-/*
- * Core has prepared the node for virtual tuples, and PostgreSQL 15 has no way to ask for others.
- * Row locks and system columns need the table's own, so the expressions are prepared again.
- */
-static void
-prepare_for_table_rows(SearchState *state, EState *estate)
-{
-	ScanState *scan = &state->css.ss;
-	List *quals = scan->ps.plan->qual;
-	int filter_count = state->spec->filter_count;
-
-	ExecInitScanTupleSlot(estate, scan, RelationGetDescr(scan->ss_currentRelation),
-						  table_slot_callbacks(scan->ss_currentRelation));
-	scan->ps.subPlan = NIL;
-	scan->ps.qual = NULL;
-	ExecAssignScanProjectionInfo(scan);
-	state->filter = ExecInitQual(list_truncate(list_copy(quals), filter_count), &scan->ps);
-	state->conditions = ExecInitQual(list_copy_tail(quals, filter_count), &scan->ps);
-}
 
 static void
 begin_search(CustomScanState *node, EState *estate, int eflags)
 {
 	SearchState *state = (SearchState *) node;
 	CustomScan *plan = (CustomScan *) node->ss.ps.plan;
+	List *quals = plan->scan.plan.qual;
 
 	state->spec = search_spec_of(plan);
-	prepare_for_table_rows(state, estate);
+	custom_scan_use_table_rows(&node->ss);
+	state->filter =
+		ExecInitQual(list_truncate(list_copy(quals), state->spec->filter_count), &node->ss.ps);
+	state->conditions =
+		ExecInitQual(list_copy_tail(quals, state->spec->filter_count), &node->ss.ps);
 	state->bitmap.owner = &node->ss;
 	if (plan->custom_plans != NIL)
 	{
@@ -171,8 +155,5 @@ search_state_of(PlanState *node)
 Node *
 search_create_state(CustomScan *scan)
 {
-	SearchState *state = (SearchState *) newNode(sizeof(SearchState), T_CustomScanState);
-
-	state->css.methods = &exec_methods;
-	return (Node *) state;
+	return custom_scan_make_state(sizeof(SearchState), &exec_methods);
 }

@@ -11,11 +11,10 @@
  */
 #include "postgres.h"
 
-#include "catalog/pg_type.h"
-#include "nodes/makefuncs.h"
 #include "optimizer/restrictinfo.h"
 
 #include "base/compat.h"
+#include "planning/custom_scan.h"
 #include "planning/search/plan.h"
 #include "planning/search/search.h"
 
@@ -53,7 +52,7 @@ search_make_spec(PlannerInfo *root, RelOptInfo *rel, int key_count)
 static SearchSpec *
 spec_in(List *private)
 {
-	return (SearchSpec *) DatumGetPointer(list_nth_node(Const, private, PRIVATE_SPEC)->constvalue);
+	return custom_scan_unpack(private, PRIVATE_SPEC);
 }
 
 const SearchSpec *
@@ -159,7 +158,7 @@ search_make_path(RelOptInfo *rel, const SearchParts *parts)
 	for (int i = 0; i < SEARCH_EXPRESSION_LISTS; i++)
 		expressions = lappend(expressions, parts->expressions[i]);
 	path->custom_private = list_make3(
-		makeConst(BYTEAOID, -1, InvalidOid, -1, PointerGetDatum(parts->spec), false, false),
+		custom_scan_pack(parts->spec),
 		expressions, parts->served);
 	return path;
 }

@@ -22,7 +22,7 @@ typedef struct SearchKey
 	bool nulls_first;
 } SearchKey;
 
-/* A plan must be made of nodes, so this travels as a bytea constant. */
+/* What the planner has settled about a search.  It travels by custom_scan_pack(). */
 typedef struct SearchSpec
 {
 	int32 vl_len_;

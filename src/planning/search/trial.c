@@ -22,6 +22,7 @@
 #include "utils/tuplestore.h"
 
 #include "base/compat_explain.h"
+#include "planning/custom_scan.h"
 #include "planning/search/node.h"
 #include "planning/search/search.h"
 
@@ -224,20 +225,11 @@ static void
 rescan_trial(CustomScanState *node)
 {
 	TrialState *state = (TrialState *) node;
-	ListCell *cell;
 
 	ExecClearTuple(state->stored);
 	tuplestore_clear(state->rows);
 	state->started = false;
-	foreach(cell, node->custom_ps)
-	{
-		PlanState *child = lfirst(cell);
-
-		if (node->ss.ps.chgParam != NULL)
-			UpdateChangedParamSet(child, node->ss.ps.chgParam);
-		if (child->chgParam == NULL)
-			ExecReScan(child);
-	}
+	custom_scan_rescan_children(node);
 }
 
 static void
@@ -273,10 +265,7 @@ static const CustomExecMethods exec_methods = {
 static Node *
 create_state(CustomScan *scan)
 {
-	TrialState *state = (TrialState *) newNode(sizeof(TrialState), T_CustomScanState);
-
-	state->css.methods = &exec_methods;
-	return (Node *) state;
+	return custom_scan_make_state(sizeof(TrialState), &exec_methods);
 }
 
 static const CustomScanMethods scan_methods = {"mmidx trial", create_state};

@@ -11,8 +11,8 @@
 #include "postgres.h"
 
 #include "miscadmin.h"
-#include "utils/rel.h"
 
+#include "base/wrong_entry.h"
 #include "planning/search/ordered.h"
 
 /* An index that works in rounds is asked for this many times the rows that should suffice. */
@@ -161,15 +161,7 @@ judge_candidate(OrderedSearch *search)
 	ordered_measure(search);
 	search->budget -= model_measure_cost(&search->model);
 	if (rank_compare(row_queue_push(search->queue, &slot->tts_tid), search->frontier) < 0)
-		ereport(
-			ERROR,
-			(errcode(ERRCODE_INDEX_CORRUPTED),
-			 errmsg(
-				 "index \"%s\" is corrupted: the entry of table row (%u,%u) does not match its value",
-				 RelationGetRelationName(search->state->index.index),
-				 ItemPointerGetBlockNumber(&slot->tts_tid),
-				 ItemPointerGetOffsetNumber(&slot->tts_tid)),
-			 errhint("Please REINDEX it.")));
+		report_wrong_entry(search->state->index.index, &slot->tts_tid);
 	return STEP_AGAIN;
 }
 
