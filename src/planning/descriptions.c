@@ -43,16 +43,12 @@ DECLARE(hbivec_negative_inner_product);
 DECLARE(bitsignature_hamming_distance);
 DECLARE(bitsignature_jaccard_distance);
 DECLARE(bitsignature_contains);
-DECLARE(bitsignature_contained);
 DECLARE(bitsignature_overlaps);
 DECLARE(rgbavg_distance);
 DECLARE(colorhist_distance);
 DECLARE(string2d_contains_0);
 DECLARE(string2d_contains_1);
 DECLARE(string2d_contains_2);
-DECLARE(string2d_contained_0);
-DECLARE(string2d_contained_1);
-DECLARE(string2d_contained_2);
 
 typedef struct HistogramSketch
 {
@@ -169,8 +165,8 @@ static const Distance bitsignature_distances[] = {
 };
 
 static const Containment bitsignature_containments[] = {
-	{OWN(bitsignature_contains), OWN(bitsignature_contained), &bits},
-	{OWN(bitsignature_overlaps), OWN(bitsignature_overlaps), &bits, .any = true},
+	{OWN(bitsignature_contains), "bitsignature_contained", &bits},
+	{OWN(bitsignature_overlaps), "bitsignature_overlaps", &bits, .any = true},
 };
 
 static const TypeDescription bitsignature_type = {
@@ -209,9 +205,9 @@ static const TypeDescription colorhist_type = {
 };
 
 static const Containment string2d_containments[] = {
-	{OWN(string2d_contains_0), OWN(string2d_contained_0), &labels, .lossy = true},
-	{OWN(string2d_contains_1), OWN(string2d_contained_1), &labels, .lossy = true},
-	{OWN(string2d_contains_2), OWN(string2d_contained_2), &labels, .lossy = true},
+	{OWN(string2d_contains_0), "string2d_contained_0", &labels, .lossy = true},
+	{OWN(string2d_contains_1), "string2d_contained_1", &labels, .lossy = true},
+	{OWN(string2d_contains_2), "string2d_contained_2", &labels, .lossy = true},
 };
 
 static const TypeDescription string2d_type = {

@@ -61,9 +61,8 @@ typedef struct FeatureKind
 typedef struct Containment
 {
 	const char *contains_symbol;
-	PGFunction contains; /* (whole, part) */
-	const char *contained_symbol;
-	PGFunction contained; /* (part, whole) */
+	PGFunction contains; /* the address of that function, which takes (whole, part) */
+	const char *contained_symbol; /* the same test of (part, whole) */
 	const FeatureKind *features;
 	bool any;
 	bool lossy; /* having the features is not enough */

@@ -358,7 +358,6 @@ make_ordered_path(PlannerInfo *root, const SearchOrder *order, IndexOptInfo *ind
 	describe_keys(order, &parts);
 	describe_distance(root, order, index, column, &parts);
 
-	spec->own_method = method_is_own(index->relam, NULL);
 	spec->is_volatile = clauses_are_volatile(root, rel);
 	spec->only_walks = only_walks;
 	spec->shuns_scan = !enable_seqscan;

@@ -31,7 +31,6 @@ typedef struct SearchSpec
 	bool hides_rows; /* row security applies, so no count of rejected rows may be shown */
 
 	/* The rest is for an ordered search, which is one that has keys. */
-	bool own_method;
 	bool only_walks;		/* no other course is taken while the index can give the order */
 	bool shuns_scan;		/* the table is scanned only after a walk has failed */
 	bool has_parameters;	/* the planner could not see all the values in the quals */
