@@ -61,7 +61,7 @@ typedef struct FeatureKind
 typedef struct Containment
 {
 	const char *contains_symbol;
-	PGFunction contains; /* the address of that function, which takes (whole, part) */
+	PGFunction contains;		  /* the address of that function, which takes (whole, part) */
 	const char *contained_symbol; /* the same test of (part, whole) */
 	const FeatureKind *features;
 	bool any;

@@ -48,8 +48,8 @@ typedef enum WalkStage
 typedef enum StepResult
 {
 	STEP_AGAIN,
-	STEP_ROW,	 /* the next row is in the scan slot */
-	STEP_FAILED, /* the walk must be given up */
+	STEP_ROW,	  /* the next row is in the scan slot */
+	STEP_FAILED,  /* the walk must be given up */
 	STEP_RAN_OUT, /* a bounded sort has returned all the rows that it kept */
 	STEP_END
 } StepResult;

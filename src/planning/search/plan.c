@@ -157,8 +157,6 @@ search_make_path(RelOptInfo *rel, const SearchParts *parts)
 
 	for (int i = 0; i < SEARCH_EXPRESSION_LISTS; i++)
 		expressions = lappend(expressions, parts->expressions[i]);
-	path->custom_private = list_make3(
-		custom_scan_pack(parts->spec),
-		expressions, parts->served);
+	path->custom_private = list_make3(custom_scan_pack(parts->spec), expressions, parts->served);
 	return path;
 }
