@@ -15,8 +15,9 @@ import query_tables
 from query_generator import Generator, Query
 
 SEED = int(os.environ.get("MMIDX_SEED", 1))
-COUNT = int(os.environ.get("MMIDX_QUERIES", 700))
-JOIN_COUNT = int(os.environ.get("MMIDX_JOINS", 150))
+SCALE = 5 if os.environ.get("MMIDX_SOAK") else 1
+COUNT = int(os.environ.get("MMIDX_QUERIES", 700 * SCALE))
+JOIN_COUNT = int(os.environ.get("MMIDX_JOINS", 150 * SCALE))
 
 NO_REWRITING = ["mmidx.radius_rewrite = off", "mmidx.enable_search_scan = off",
                 "mmidx.enable_batch_join = off",

@@ -15,7 +15,10 @@ from soak import run_parts
 from tally import Tally
 
 SERVER_SETTINGS = ["fsync=off", "shared_buffers=256MB", "max_wal_size=4GB"]
-SOAK_TESTS = ["isolation", "tap", "test_queries", "test_cancel"]
+SOAK_TESTS = ["tap", "test_queries"]
+
+# These draw nothing from the seed, so one part of the soak is enough for them.
+FIRST_SOAK_TESTS = [*SOAK_TESTS, "isolation", "test_cancel"]
 
 
 def is_named(word: str, kind: Kind, file: Path) -> bool:
@@ -62,12 +65,16 @@ def run(selection: dict[Kind, list[Path]]) -> Tally:
     return tally
 
 
+def run_soak_part() -> Tally:
+    return run(select(FIRST_SOAK_TESTS if os.environ["MMIDX_SEED"] == "1" else SOAK_TESTS))
+
+
 def main() -> int:
     os.chdir(Path(__file__).resolve().parents[2])
     os.environ.setdefault("MMIDX_SHARED", os.path.abspath("../shared"))
     words = os.environ.get("TESTS", "").split()
     whole_soak = bool(os.environ.get("MMIDX_SOAK")) and not words
-    selection = select(SOAK_TESTS if whole_soak else words)
+    selection = select(FIRST_SOAK_TESTS if whole_soak else words)
 
     builds = [kind.assertions for kind in selection if kind.needs_server]
     if builds and "--server-ready" not in sys.argv:
@@ -77,7 +84,7 @@ def main() -> int:
                   os.environ | {"ASSERTIONS": "1" if builds[0] else ""})
     os.environ.pop("ASSERTIONS", None)
 
-    tally = run_parts(lambda: run(selection)) if whole_soak else run(selection)
+    tally = run_parts(run_soak_part) if whole_soak else run(selection)
     print(tally.summary(), flush=True)
     return 1 if tally.failures or not tally.passed + tally.skipped else 0
 
