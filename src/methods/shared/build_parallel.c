@@ -130,6 +130,8 @@ drain_queues(Participant *leader)
 		{
 			MessageHeader *header = data;
 
+			/* A worker that outruns the leader keeps it in this loop for the whole scan. */
+			CHECK_FOR_INTERRUPTS();
 			if (header->is_null)
 				build_add_null(leader->build, &header->tid);
 			else
