@@ -324,8 +324,9 @@ check_index(Relation index, bool heap_all_indexed)
 	Snapshot snapshot = heap_all_indexed ? take_snapshot(index) : NULL;
 	Checker checker = {.index = index, .copies = method_copies(index)};
 
-	checker.tids = tuplesort_begin_datum(INT8OID, Int8LessOperator, InvalidOid, false,
-										 Min(maintenance_work_mem / 2, MAX_SORT_KB), NULL, TUPLESORT_NONE);
+	checker.tids =
+		tuplesort_begin_datum(INT8OID, Int8LessOperator, InvalidOid, false,
+							  Min(maintenance_work_mem / 2, MAX_SORT_KB), NULL, TUPLESORT_NONE);
 	if (heap_all_indexed)
 		checker.present = bloom_create(
 			(int64) RelationGetNumberOfBlocks(index) * TID_LIST_CAPACITY * checker.copies,

@@ -9,11 +9,9 @@
  */
 #include "postgres.h"
 
-#include "catalog/pg_type.h"
 #include "executor/executor.h"
 #include "miscadmin.h"
 #include "nodes/extensible.h"
-#include "nodes/makefuncs.h"
 #include "nodes/nodeFuncs.h"
 #include "optimizer/optimizer.h"
 #include "utils/memutils.h"
@@ -21,6 +19,7 @@
 
 #include "base/compat.h"
 #include "base/compat_explain.h"
+#include "planning/custom_scan.h"
 #include "planning/join/inner.h"
 
 /* The shares of work_mem. */
@@ -89,7 +88,7 @@ begin_batch(CustomScanState *node, EState *estate, int eflags)
 	BatchState *state = (BatchState *) node;
 	CustomScan *plan = (CustomScan *) node->ss.ps.plan;
 	const Distance *distance = distance_of_number(intVal(private_item(state, PRIVATE_DISTANCE)));
-	bytea *packed = DatumGetByteaP(((Const *) private_item(state, PRIVATE_SHAPE))->constvalue);
+	bytea *packed = custom_scan_unpack(plan->custom_private, PRIVATE_SHAPE);
 	Size size = VARSIZE(packed) - VARHDRSZ;
 	const ForecastShape *shape = memcpy(palloc(size), VARDATA(packed), size);
 
@@ -258,16 +257,12 @@ static void
 rescan_batch(CustomScanState *node)
 {
 	BatchState *state = (BatchState *) node;
-	PlanState *child = linitial(node->custom_ps);
 
 	forget_rows(state);
 	state->forecast.run = forecast_new_number();
 	state->next_count = 1;
 	state->has_ended = false;
-	if (node->ss.ps.chgParam != NULL)
-		UpdateChangedParamSet(child, node->ss.ps.chgParam);
-	if (child->chgParam == NULL)
-		ExecReScan(child);
+	custom_scan_rescan_children(node);
 }
 
 static void
@@ -354,10 +349,7 @@ static const CustomExecMethods exec_methods = {
 static Node *
 create_state(CustomScan *scan)
 {
-	BatchState *state = (BatchState *) newNode(sizeof(BatchState), T_CustomScanState);
-
-	state->css.methods = &exec_methods;
-	return (Node *) state;
+	return custom_scan_make_state(sizeof(BatchState), &exec_methods);
 }
 
 static const CustomScanMethods scan_methods = {"mmidx batch", create_state};
@@ -385,7 +377,6 @@ plan_batch(PlannerInfo *root, RelOptInfo *rel, CustomPath *path, List *targets, 
 
 static const CustomPathMethods path_methods = {"mmidx batch", plan_batch};
 
-/* A plan must be made of nodes, so the shape travels as a bytea constant. */
 static Const *
 pack_shape(const BatchedInner *inner)
 {
@@ -403,7 +394,7 @@ pack_shape(const BatchedInner *inner)
 		shape->targets[shape->target_count++] = *(ForecastTarget *) lfirst(cell);
 	SET_VARSIZE(packed, VARHDRSZ + size);
 	memcpy(VARDATA(packed), shape, size);
-	return makeConst(BYTEAOID, -1, InvalidOid, -1, PointerGetDatum(packed), false, false);
+	return custom_scan_pack(packed);
 }
 
 Path *

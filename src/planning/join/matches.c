@@ -21,6 +21,7 @@
 
 #include "base/compat.h"
 #include "base/forecast.h"
+#include "planning/custom_scan.h"
 #include "planning/join/matches.h"
 #include "planning/score.h"
 #include "planning/search/node.h"
@@ -129,15 +130,8 @@ begin_matches(CustomScanState *node, EState *estate, int eflags)
 	List *common = NIL;
 	ListCell *cell;
 
-	state->spec = (const MatchesSpec *) DatumGetPointer(
-		list_nth_node(Const, plan->custom_private, MATCHES_SPEC)->constvalue);
-
-	/* Core has prepared the node for virtual tuples; see search/node.c. */
-	ExecInitScanTupleSlot(estate, &node->ss, RelationGetDescr(node->ss.ss_currentRelation),
-						  table_slot_callbacks(node->ss.ss_currentRelation));
-	node->ss.ps.subPlan = NIL;
-	node->ss.ps.qual = NULL;
-	ExecAssignScanProjectionInfo(&node->ss);
+	state->spec = custom_scan_unpack(plan->custom_private, MATCHES_SPEC);
+	custom_scan_use_table_rows(&node->ss);
 
 	foreach(cell, list_nth(plan->custom_private, MATCHES_COMMON_QUALS))
 		common = lappend(common, list_nth(plan->scan.plan.qual, lfirst_int(cell)));
@@ -328,10 +322,7 @@ static const CustomExecMethods exec_methods = {
 static Node *
 create_state(CustomScan *scan)
 {
-	MatchesState *state = (MatchesState *) newNode(sizeof(MatchesState), T_CustomScanState);
-
-	state->css.methods = &exec_methods;
-	return (Node *) state;
+	return custom_scan_make_state(sizeof(MatchesState), &exec_methods);
 }
 
 const CustomScanMethods matches_methods = {"mmidx matches", create_state};

@@ -12,7 +12,7 @@
 
 #include "planning/score_range.h"
 
-/* A plan must be made of nodes, so this travels as a bytea constant. */
+/* What the planner has settled about the scan.  It travels by custom_scan_pack(). */
 typedef struct MatchesSpec
 {
 	int32 vl_len_;

@@ -10,9 +10,7 @@
  */
 #include "postgres.h"
 
-#include "catalog/pg_type.h"
 #include "miscadmin.h"
-#include "nodes/makefuncs.h"
 #include "nodes/nodeFuncs.h"
 #include "optimizer/clauses.h"
 #include "optimizer/cost.h"
@@ -23,6 +21,7 @@
 
 #include "base/compat.h"
 #include "planning/comparison.h"
+#include "planning/custom_scan.h"
 #include "planning/estimates/correction.h"
 #include "planning/join/inner.h"
 #include "planning/join/matches.h"
@@ -219,7 +218,7 @@ make_scan(const JoinSides *sides, BatchedInner *inner, const InnerSearch *search
 	path->flags = CUSTOMPATH_SUPPORT_PROJECTION;
 	path->methods = &path_methods;
 	path->custom_private =
-		list_make3(makeConst(BYTEAOID, -1, InvalidOid, -1, PointerGetDatum(spec), false, false),
+		list_make3(custom_scan_pack(spec),
 				   list_make4(list_make1(search->center),
 							  search->radius != NULL ? list_make1(search->radius) : NIL, keys,
 							  order != NULL ? search_limits(search->root->parse) : NIL),
