@@ -15,7 +15,7 @@ from bench.report import duration, times
 from bench.run import Bench
 
 TARGET = 2
-MOST_RUNS = 7
+MOST_RUNS = 20
 SECONDS_A_PLAN = 0.04
 LONG_SECONDS = 0.1  # one such run is enough
 HOPELESS = 5  # times the sequential scan

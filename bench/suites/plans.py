@@ -150,7 +150,7 @@ def vectors(bench: Bench) -> None:
     Each row sweeps one search from one row to all, with just the indexes named. A query is timed
     as a sequential scan, and as a plain and a bitmap scan of each index, with and without search
     scans and batched joins. The planner's own choice, under default costs, is then set against the
-    fastest. A time is the best of up to seven runs, planning included, with everything in memory.
+    fastest. A time is the best of up to 20 runs, planning included, with everything in memory.
     Where the two differ by more than half, both are timed anew in three turns, and those times
     count. A plan is stopped at about five times the sequential scan. "Chosen" says up to how many
     rows each plan was taken.
