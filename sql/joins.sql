@@ -69,7 +69,7 @@ SELECT pg_temp.join_outcome(query), query FROM (VALUES
 	('SELECT a.id, b.id FROM asks a JOIN items b ON a.hist <-> b.hist < 0.05'),
 	('SELECT a.id FROM asks a WHERE EXISTS (SELECT FROM items b WHERE a.v <-> b.v < 5 AND b.id > a.id)'),
 	('SELECT a.id FROM asks a WHERE NOT EXISTS (SELECT FROM items b WHERE a.v <-> b.v < 5 AND b.id > a.id)'),
-	('SELECT a.id FROM asks a WHERE NOT EXISTS (SELECT FROM items b WHERE a.v <-> b.v < 150 + a.owner AND b.id % 97 = a.id)'),
+	('SELECT a.id FROM asks a WHERE NOT EXISTS (SELECT FROM items b WHERE a.v <-> b.v < 150 + a.owner AND b.id % 97 - a.id = 0)'),
 	('SELECT a.id, n.* FROM asks a, LATERAL (SELECT count(*) FROM items b WHERE a.v <-> b.v < 6) n')
 ) q(query);
 

@@ -151,8 +151,9 @@ index_inners(const JoinSides *sides)
 		if (inner.targets == NIL)
 			continue;
 
-		/* Core's price for the path may be lower than ours for its fetches alone. */
-		inner.query_cost = Min(inner.query_cost, inner.path->total_cost / INDEX_GAIN * 2);
+		/* Core's prices and ours cannot be compared, so ours only say what share is saved. */
+		inner.query_cost *= inner.path->total_cost /
+							(inner.fetch_cost + INDEX_GAIN * (inner.query_cost - inner.fetch_cost));
 		inner.pass_cost = Min(inner.pass_cost, inner.path->total_cost);
 		inners = lappend(inners, inner_copy(&inner));
 	}

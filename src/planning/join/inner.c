@@ -12,15 +12,19 @@
 #include "optimizer/clauses.h"
 #include "optimizer/cost.h"
 #include "optimizer/optimizer.h"
+#include "utils/spccache.h"
 
 #include "planning/join/inner.h"
 #include "planning/operand.h"
 #include "planning/search/plan.h"
 #include "planning/search/search.h"
 
-/* Fetching a listed candidate, and starting the inner side for an outer row. */
-#define CANDIDATE_OPERATIONS 60
+/* Listing and fetching a candidate, and starting the inner side for an outer row. */
+#define CANDIDATE_OPERATIONS 25
 #define RESCAN_OPERATIONS 40
+
+/* For each level of the heap that keeps a query's nearest rows, when a row enters it. */
+#define HEAP_LEVEL_OPERATIONS 2.5
 
 /* A search that stops at its first match lists this many candidates at first. */
 #define FIRST_CANDIDATES 16
@@ -310,6 +314,52 @@ is_same_search(const InnerSearch *a, const InnerSearch *b)
 		   equal(a->center, b->center) && equal(a->radius, b->radius);
 }
 
+/*
+ * What core would charge an index scan for reading the candidates' pages, for each outer row.
+ * A pass over the table has no need to read them again, but must not win on that difference.
+ */
+static Cost
+reading_price(const JoinSides *sides, const InnerSearch *search, double candidates)
+{
+	double loops = sides->outer->rows;
+	double page_cost;
+
+	get_tablespace_page_costs(search->rel->reltablespace, &page_cost, NULL);
+	return index_pages_fetched(candidates * loops, search->rel->pages, 0, search->root) *
+		   page_cost / loops;
+}
+
+/* Rows come in no order, so count * (1 + ln(rows / count)) are among the nearest when met. */
+static double
+heap_operations(double count, double rows)
+{
+	return count * (1 + log(Max(1, rows / count))) * log2(2 * count) * HEAP_LEVEL_OPERATIONS;
+}
+
+static void
+add_costs(const JoinSides *sides, BatchedInner *inner, const InnerSearch *search,
+		  const MatchEstimate *estimate)
+{
+	double candidates = search->candidates;
+	Cost each = CANDIDATE_OPERATIONS * cpu_operator_cost +
+				cost_of_operands(search->root, list_make2(search->value, search->value)) +
+				search->rel->baserestrictcost.per_tuple;
+	Cost fetching;
+
+	if (inner->wanted > 0)
+		candidates = search->ordered ? inner->wanted : Min(candidates, inner->wanted);
+	fetching = RESCAN_OPERATIONS * cpu_operator_cost + candidates * each;
+	inner->fetch_cost += fetching;
+	inner->query_cost += estimate->query_operations * cpu_operator_cost + fetching;
+	inner->pass_cost += estimate->pass_operations * cpu_operator_cost;
+
+	if (search->index != NULL)
+		return;
+	inner->query_cost += reading_price(sides, search, candidates);
+	if (search->ordered)
+		inner->query_cost += heap_operations(candidates, search->rel->rows) * cpu_operator_cost;
+}
+
 /* Add a scan to those that a batch serves.  Returns false if it cannot be one of them. */
 bool
 inner_add_search(const JoinSides *sides, BatchedInner *inner, InnerSearch search)
@@ -348,14 +398,7 @@ inner_add_search(const JoinSides *sides, BatchedInner *inner, InnerSearch search
 	inner->targets = lappend(inner->targets, target);
 	inner->hides_rows |= relation_hides_rows(search.root, search.rel);
 
-	if (inner->wanted > 0)
-		search.candidates = search.ordered ? inner->wanted : Min(search.candidates, inner->wanted);
-	inner->pass_cost += estimate.pass_operations * cpu_operator_cost;
-	inner->query_cost +=
-		(estimate.query_operations + RESCAN_OPERATIONS + search.candidates * CANDIDATE_OPERATIONS) *
-			cpu_operator_cost +
-		search.candidates * (cost_of_operands(search.root, list_make2(search.value, search.value)) +
-							 search.rel->baserestrictcost.per_tuple);
+	add_costs(sides, inner, &search, &estimate);
 	return true;
 }
 

@@ -49,6 +49,7 @@ typedef struct BatchedInner
 	List *targets;
 	Cost pass_cost;
 	Cost query_cost; /* for each outer row, with the fetching of its candidates */
+	Cost fetch_cost; /* the part of that which a search alone would have too */
 } BatchedInner;
 
 /* inner.c */

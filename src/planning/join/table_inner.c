@@ -17,6 +17,7 @@
 #include "optimizer/optimizer.h"
 #include "optimizer/pathnode.h"
 #include "optimizer/restrictinfo.h"
+#include "utils/spccache.h"
 #include "utils/memutils.h"
 
 #include "base/compat.h"
@@ -197,6 +198,7 @@ make_scan(const JoinSides *sides, BatchedInner *inner, const InnerSearch *search
 	MatchesSpec *spec = palloc0(sizeof(MatchesSpec));
 	RelOptInfo *rel = search->rel;
 	List *keys = NIL;
+	double page_cost;
 
 	SET_VARSIZE(spec, sizeof(MatchesSpec));
 	spec->distance = distance_number(search->distance);
@@ -224,7 +226,8 @@ make_scan(const JoinSides *sides, BatchedInner *inner, const InnerSearch *search
 							  order != NULL ? search_limits(search->root->parse) : NIL),
 				   common_clauses(sides, search));
 
-	inner->pass_cost += rel->tuples * cpu_tuple_cost;
+	get_tablespace_page_costs(rel->reltablespace, NULL, &page_cost);
+	inner->pass_cost += rel->pages * page_cost + rel->tuples * cpu_tuple_cost;
 	return &path->path;
 }
 
