@@ -34,6 +34,9 @@
 /* Pinning, locking and checking a page. */
 #define OPERATIONS_PER_PAGE 40
 
+/* Going to a row's page, which core takes to be free once an earlier loop has read it. */
+#define REVISIT_OPERATIONS 15
+
 static double
 pages_of(const IndexWork *work)
 {
@@ -85,11 +88,18 @@ fetching_price(const RelOptInfo *rel, Selectivity share)
 	return pages * (random_cost - (random_cost - sequential_cost) * sqrt(pages / all_pages));
 }
 
-/* The reads that a BitmapAnd with a more selective index would be credited with saving. */
+static Cost
+reads_saved(const RelOptInfo *rel, Selectivity others, Selectivity own)
+{
+	return fetching_price(rel, others) - fetching_price(rel, others * own);
+}
+
+/* The reads that a BitmapAnd with more selective indexes would be credited with saving. */
 static Cost
 bitmap_handicap(PlannerInfo *root, const IndexPath *path, Selectivity own)
 {
 	const RelOptInfo *rel = path->indexinfo->rel;
+	Selectivity together = 1;
 	Cost most = 0;
 	ListCell *cell;
 
@@ -98,13 +108,16 @@ bitmap_handicap(PlannerInfo *root, const IndexPath *path, Selectivity own)
 		Selectivity rival = clause_selectivity(root, lfirst(cell), 0, JOIN_INNER, NULL);
 
 		if (rival < own)
-			most = Max(most, fetching_price(rel, rival) - fetching_price(rel, rival * own));
+		{
+			most = Max(most, reads_saved(rel, rival, own));
+			together *= rival;
+		}
 	}
-	return most;
+	return together < 1 ? Max(most, reads_saved(rel, together, own)) : 0;
 }
 
 /* The rows among which the query's LIMIT counts: those of all partitions together. */
-static double
+double
 limited_rows(PlannerInfo *root, const RelOptInfo *rel)
 {
 	int parent;
@@ -179,7 +192,9 @@ cost_add_work(WorkEstimator estimator, PlannerInfo *root, IndexPath *path, doubl
 	first = price(&estimate.first, info->reltablespace, read_share, recheck.per_tuple);
 	all = Max(first, price(&estimate.all, info->reltablespace, read_share, recheck.per_tuple));
 
-	if (path->indexorderbys == NIL)
+	if (path->indexorderbys == NIL && loop_count > 1)
+		extra = estimate.selectivity * info->rel->tuples * REVISIT_OPERATIONS * cpu_operator_cost;
+	else if (path->indexorderbys == NIL)
 		extra = cached * bitmap_handicap(root, path, estimate.selectivity);
 	if (limited < 1)
 		*startup_cost += Max(0, first - limited * all) / (1 - limited);

@@ -41,6 +41,7 @@ typedef void (*WorkEstimator)(PlannerInfo *root, IndexPath *path, Relation index
 							  IndexEstimate *estimate);
 
 extern double cached_share(const PlannerInfo *root, const IndexOptInfo *info);
+extern double limited_rows(PlannerInfo *root, const RelOptInfo *rel);
 extern Cost cost_of_first_rows(PlannerInfo *root, IndexOptInfo *index, Expr *order, int column,
 							   double count);
 

@@ -17,6 +17,7 @@
 #define QUEUE_OPERATIONS 5.0
 #define SKETCH_OPERATIONS_PER_BYTE 0.08
 #define DESCENT_OPERATIONS 20
+#define FETCH_OPERATIONS 20
 
 /* How many rows a sketch lets through for each that matches. */
 #define SKETCH_EXCESS 2
@@ -84,7 +85,7 @@ search_work(const Hash3dIndex *index, const IndexPath *path, double matching)
 
 	if (path->indexorderbys != NIL)
 	{
-		work.operations += sketched * QUEUE_OPERATIONS;
+		work.operations += sketched * QUEUE_OPERATIONS + rows * matching * FETCH_OPERATIONS;
 		sketched = entries;
 	}
 	work.operations += sketched * index->shape.sketch_size * SKETCH_OPERATIONS_PER_BYTE;

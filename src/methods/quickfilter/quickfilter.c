@@ -20,8 +20,7 @@
 /* The words that the kernels get through in the time of one operator call. */
 #define WORDS_PER_OPERATION 32
 
-/* An ordered scan's last pass collects about this many rows for each that is wanted. */
-#define PASS_EXCESS 4
+/* Comparing two rows, when an ordered scan sorts the nearest so far. */
 #define COMPARISON_OPERATIONS 1.5
 
 typedef struct QuickfilterOptions
@@ -186,8 +185,9 @@ list_buckets(Relation index, BucketReporter report, void *arg)
 static IndexWork
 ordered_work(IndexWork pass, double wanted, double rows)
 {
-	double passes = quickfilter_passes(wanted);
-	double kept = Max(1, Min(rows, wanted * PASS_EXCESS));
+	int quota;
+	double passes = quickfilter_passes(wanted, &quota);
+	double kept = Max(1, Min(rows, Max(wanted, quota)));
 
 	/* Rows come in no order, so this many are among the nearest so far when they are met. */
 	double sorted = kept * (1 + log(Max(1, rows / kept)));

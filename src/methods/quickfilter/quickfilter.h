@@ -64,6 +64,6 @@ extern bool page_filter_run(PageFilter *filter, Page page, ScanCounters *counter
 extern void quickfilter_start_scan(MethodScan *scan);
 extern bool quickfilter_next_batch(MethodScan *scan);
 extern bool quickfilter_next_nearest(MethodScan *scan, ItemPointer tid, float8 *distance);
-extern double quickfilter_passes(double rows);
+extern double quickfilter_passes(double rows, int *last_quota);
 
 #endif /* MMIDX_QUICKFILTER_H */

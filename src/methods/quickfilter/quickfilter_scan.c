@@ -272,9 +272,9 @@ next_quota(int quota)
 	return (int) Min((int64) quota * PASS_GROWTH, memory / (2 * (int64) sizeof(Neighbor)));
 }
 
-/* How many passes an ordered scan makes to return so many rows. */
+/* How many passes an ordered scan makes to return so many rows, and how many the last finds. */
 double
-quickfilter_passes(double rows)
+quickfilter_passes(double rows, int *last_quota)
 {
 	int quota = next_quota(0);
 	int passes = 0;
@@ -284,6 +284,7 @@ quickfilter_passes(double rows)
 		rows -= quota;
 		passes++;
 	}
+	*last_quota = quota;
 	return passes + Max(1, ceil(rows / quota));
 }
 

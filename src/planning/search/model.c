@@ -34,6 +34,9 @@
  */
 #define WALK_SHARE_OF_SCAN 0.3
 
+/* An untried walk loses the inverse of its share, so it gets more where a filter has an index. */
+#define WALK_SHARE_BEFORE_BITMAP 0.4
+
 /* This much, a twentieth of a millisecond, is not worth saving. */
 #define LEAST_BUDGET_OPERATIONS 5000
 
@@ -183,19 +186,20 @@ model_walk_budget(const SearchModel *model, SearchCourse course)
 {
 	Cost scan = model_cost(model, COURSE_SCAN);
 	Cost expected = model_cost(model, course);
-	Cost budget = WALK_SHARE_OF_SCAN * scan;
-	Cost next;
+	SearchCourse fallback =
+		course == COURSE_WALK ? model_choose_without_walk(model) : model_choose_sort(model);
+	Cost next = model_cost(model, fallback);
+	Cost budget =
+		scan * (course == COURSE_WALK && fallback == COURSE_BITMAP ? WALK_SHARE_BEFORE_BITMAP
+																   : WALK_SHARE_OF_SCAN);
 
 	/* Only the filter can hold a walk up, and a bitmap may leave it nothing to reject. */
 	if (!model->has_filter ||
 		(course == COURSE_ADMITTED_WALK && model->bitmap_share < PATIENCE * model->filter_share))
 		budget = expected < scan ? Max(budget, PATIENCE * expected) : budget;
 
-	next = model_cost(model, course == COURSE_WALK ? model_choose_without_walk(model)
-												   : model_choose_sort(model));
-
 	/* Where a bitmap is left to fall back on, what that saves over the scan may be spent too. */
-	if (course == COURSE_ADMITTED_WALK)
+	if (fallback == COURSE_BITMAP)
 		budget += scan - next;
 
 	/* Past the cost of the next best course, going on could more than double the total. */

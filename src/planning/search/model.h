@@ -27,6 +27,7 @@ typedef struct SearchModel
 	double rows; /* in the table */
 	double pages;
 	double wanted;			/* the rows that will be taken */
+	double limit_share;		/* of the rows that the LIMIT counts are in this partition */
 	double filter_share;	/* of all rows pass the filter */
 	double bitmap_share;	/* of all rows are in the bitmap; 0 if there is none */
 	double condition_share; /* of all rows meet the index's own conditions */

@@ -164,6 +164,7 @@ make_model(PlannerInfo *root, const SearchOrder *order, const SearchParts *parts
 		.rows = Max(1, rel->tuples),
 		.pages = Max(1, rel->pages),
 		.wanted = root->limit_tuples > 0 ? root->limit_tuples : USUAL_WANTED,
+		.limit_share = Min(1, rel->rows / limited_rows(root, rel)),
 		.filter_share = share_passing(root, rel, filter),
 		.condition_share = share_passing(root, rel, parts->served),
 		.has_filter = list_difference_ptr(index->indrestrictinfo, parts->served) != NIL,

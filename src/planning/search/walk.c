@@ -24,6 +24,9 @@
 /* If the budget leaves no room for a second round, the first may have up to this margin. */
 #define SOLE_ROUND_MARGIN 2
 
+/* A partition is first asked for its share of the rows, and this many standard deviations more. */
+#define PARTITION_DEVIATIONS 3
+
 /* A further round is at least so many times the last, and so many if nothing tells its size. */
 #define LEAST_ROUND_GROWTH 2
 #define BLIND_ROUND_GROWTH 8
@@ -61,14 +64,25 @@ enter_stage(OrderedSearch *search, WalkStage stage)
 		index_source_start(index);
 }
 
+/* The rows that a partition is unlikely to exceed, if the nearest are spread like the others. */
+static double
+likely_wanted(const SearchModel *model)
+{
+	double mean = model->limit_share * model->wanted;
+
+	return Min(model->wanted, mean + PARTITION_DEVIATIONS * sqrt(mean));
+}
+
 static double
 first_round_rows(const OrderedSearch *search)
 {
-	double expected = model_candidates(&search->model, search->course);
+	double wanted = likely_wanted(&search->model);
+	double expected =
+		model_candidates(&search->model, search->course) * (wanted / search->model.wanted);
 	double affordable = search->budget / model_candidate_cost(&search->model);
 
-	if (expected * (1 - NEGLIGIBLE_LOSS) <= search->model.wanted)
-		return Min(expected, search->model.wanted);
+	if (expected * (1 - NEGLIGIBLE_LOSS) <= wanted)
+		return Min(expected, wanted);
 	if (affordable > (1 + LEAST_ROUND_GROWTH) * ROUND_MARGIN * expected)
 		return ROUND_MARGIN * expected;
 	return Max(ROUND_MARGIN * expected, Min(SOLE_ROUND_MARGIN * expected, affordable));
