@@ -53,7 +53,6 @@ def test_a_bad_file_is_reported_in_its_row(conn, function):
              b"%PDF-1.4": ("PDF", "PDF pictures are not supported"),
              b"GIF89a\xff\xff\xff\xff": (
                  "GIF", "GIF picture of 65535 x 65535 pixels is too large")}
-    conn.execute("DROP TABLE IF EXISTS files")
     conn.execute("CREATE TABLE files (file bytea) WITH (parallel_workers = 2)")
     conn.cursor().executemany("INSERT INTO files VALUES (%b)", [[file] for file in files] * 20)
     conn.execute("SET parallel_setup_cost = 0; SET parallel_tuple_cost = 0; "

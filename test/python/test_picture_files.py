@@ -43,6 +43,14 @@ def test_formats_agree_with_pillow_at_odd_sizes(conn):
         check_features(conn, interlaced_png(rgb), rgb)
 
 
+def test_an_interlaced_png_gives_the_same_samples(conn):
+    """These functions keep a sample of the pixels, which is every second one of the wide file."""
+    for rgb in scene(13, 9), scene(801, 30):
+        for call in "image_summary(%b)", "image_thumbnail(%b, 50)":
+            assert value(conn, f"{call}::text = {call}::text", interlaced_png(rgb),
+                         encode(rgb, "PNG"))
+
+
 def test_a_webp_of_several_steps(conn):
     check_features(conn, encode(scene(1201, 901), "WEBP", method=0))
     check_features(conn, encode(scene(1201, 901), "WEBP", lossless=True, method=0, quality=0))
