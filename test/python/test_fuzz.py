@@ -44,11 +44,12 @@ RUN = """
     SELECT fuzz('parse', 'verify', VARIADIC ARRAY{arguments});"""
 
 
-def run_sanitized(cluster, sql, **options):
+def run_sanitized(cluster, sql, symbolize=True, **options):
     preload = f"{(BUILD / 'asan.so').resolve()}:{cluster.folder / 'start_asan.so'}"
     return cluster.run_alone(sql, timeout=SECONDS + PATIENCE, LD_PRELOAD=preload,
                              ASAN_OPTIONS="detect_leaks=0:quarantine_size_mb=16:"
-                             "allocator_may_return_null=1:max_allocation_size_mb=512",
+                             "allocator_may_return_null=1:max_allocation_size_mb=512:"
+                             f"symbolize={symbolize:d}",
                              UBSAN_OPTIONS="print_stacktrace=1", **options)
 
 
@@ -67,7 +68,7 @@ def cluster():
         yield cluster
 
 
-def fuzz(cluster, target, *limits, earlier=()):
+def fuzz(cluster, target, *limits, earlier=(), symbolize=True):
     """Returns the process, the folder of inputs worth keeping, and the one that failed, if any."""
     corpus = cluster.folder / target.name
     corpus.mkdir()
@@ -81,7 +82,8 @@ def fuzz(cluster, target, *limits, earlier=()):
     arguments = [str(corpus), *limits, f"-max_len={target.longest}", "-timeout=60", "-reload=0",
                  "-malloc_limit_mb=256", "-verbosity=0", "-print_final_stats=1",
                  f"-exact_artifact_path={failure}"]
-    process = run_sanitized(cluster, RUN.format(target=target, arguments=arguments), check=False)
+    process = run_sanitized(cluster, RUN.format(target=target, arguments=arguments), symbolize,
+                            check=False)
     return process, corpus, failure
 
 
@@ -116,6 +118,7 @@ def test_parser(cluster, target):
     ("overrun", "overrun(data)", "true", "AddressSanitizer")])
 def test_faults_are_found(cluster, name, parse, verify, complaint):
     target = Target(name, "hbivec", parse, verify, [b"[1,2]"])
-    process, _, failure = fuzz(cluster, target, "-runs=10")
+    # Naming the functions of a stack trace takes seconds, and nobody reads these.
+    process, _, failure = fuzz(cluster, target, "-runs=10", symbolize=False)
     assert process.returncode != 0 and failure.exists()
     assert complaint in process.stdout

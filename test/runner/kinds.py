@@ -47,11 +47,17 @@ def server_folder() -> Path:
     return Path(os.environ["PGHOST"]).parent
 
 
+def has_assertions() -> bool:
+    """Whether the build that was installed last has them.  They call into the server."""
+    return b"ExceptionalCondition" in Path("mmidx.so").read_bytes()
+
+
 def install_library(assertions: bool) -> None:
-    """Later connections load this build.  Its assertions, if any, call into the server."""
-    subprocess.run(["scripts/private-pg", "install", server_folder()], check=True,
-                   env=os.environ | {"ASSERTIONS": "1" if assertions else ""})
-    if assertions and b"ExceptionalCondition" not in Path("mmidx.so").read_bytes():
+    """Later connections load this build.  The server was given one of the two at the start."""
+    if has_assertions() != assertions:
+        subprocess.run(["scripts/private-pg", "install", server_folder()], check=True,
+                       env=os.environ | {"ASSERTIONS": "1" if assertions else ""})
+    if assertions and not has_assertions():
         sys.exit("mmidx.so was built without its assertions.")
 
 
