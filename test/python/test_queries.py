@@ -38,6 +38,11 @@ SETTINGS = {
     "SET LOCAL min_parallel_table_scan_size = 0; SET LOCAL min_parallel_index_scan_size = 0": 0.05,
 }
 
+# One query in so many has its expressions compiled.  Optimizing them would take seconds.
+JIT_STEP = 50
+JIT = ["jit = on", "jit_above_cost = 0", "jit_inline_above_cost = -1",
+       "jit_optimize_above_cost = -1"]
+
 # A run must have met each of these, or it has not tested the code behind it.
 SIGHTS = [
     r"Course: index walk\n", r"Course: .*index walk within bitmap", r"Course: .*bitmap and sort",
@@ -91,6 +96,8 @@ def outcome(conn, query, role, settings, explain=False):
 
 def test_generated_queries(conn):
     conn.prepare_threshold = None
+    conn.execute("SET jit = on")
+    can_compile = first_value(conn, "SELECT pg_jit_available()") == "true"
     conn.execute("SET jit = off")
     generator = Generator(SEED, query_tables.create(conn), lambda sql: first_value(conn, sql))
     dice = random.Random(SEED)
@@ -105,6 +112,8 @@ def test_generated_queries(conn):
         role = f"ROLE {query_tables.READER if dice.random() < 0.6 else 'NONE'}"
         settings = [setting for setting, chance in SETTINGS.items()
                     if dice.random() < chance and not is_fixed]
+        if number % JIT_STEP == 0:
+            settings += JIT
         expected, _ = outcome(conn, query, role, NO_REWRITING)
         actual, plan = outcome(conn, query, role, settings, explain=True)
         story = f"query {number} of seed {SEED}, {role}, {settings}:\n{query}\n{plan}"
@@ -117,8 +126,10 @@ def test_generated_queries(conn):
         else:
             assert actual == expected, story
             seen["rows"] += bool(expected)
+            seen["JIT"] += "\nJIT:\n" in plan
             seen.update(sight for sight in SIGHTS if re.search(sight, plan))
 
     print(seen)
     assert seen["rows"] > COUNT / 2 and seen["error"] < (COUNT + JOIN_COUNT) / 10, seen
+    assert seen["JIT"] or not can_compile
     assert [sight for sight in SIGHTS if not seen[sight]] == []

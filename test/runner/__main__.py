@@ -14,7 +14,8 @@ from kinds import KINDS, Kind, copy_installation, install_library
 from soak import run_parts
 from tally import Tally
 
-SERVER_SETTINGS = ["fsync=off", "shared_buffers=256MB", "max_wal_size=4GB"]
+# A plan type that a test turns off costs enough to start JIT.  test_queries tries JIT on purpose.
+SERVER_SETTINGS = ["fsync=off", "jit=off", "shared_buffers=256MB", "max_wal_size=4GB"]
 SOAK_TESTS = ["tap", "test_queries"]
 
 # These draw nothing from the seed, so one part of the soak is enough for them.
