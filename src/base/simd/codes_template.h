@@ -17,27 +17,13 @@
  *-------------------------------------------------------------------------
  */
 #include <math.h>
-#include <string.h>
 
-#define INLINE static inline __attribute__((always_inline)) TARGET
-#define UNROLL _Pragma("GCC unroll 16")
-
-typedef float Floats __attribute__((vector_size(4 * WIDTH)));
-typedef int32_t Ints __attribute__((vector_size(4 * WIDTH)));
+#include "base/simd/float_lanes.h"
 
 #define broadcast(x) ((Floats){0} + (x))
 #define to_floats(v) __builtin_convertvector(v, Floats)
 #define magnitude(v) ((Floats) ((Ints) (v) &INT32_MAX))
 #define only(mask, v) ((Floats) ((Ints) (v) & (mask)))
-
-INLINE Floats
-load(const void *address)
-{
-	Floats v;
-
-	memcpy(&v, address, sizeof(v));
-	return v;
-}
 
 /* All bits set in the first n lanes. */
 INLINE Ints
@@ -59,28 +45,6 @@ load_padded(const float *values, int at, int n, float fill)
 	for (int i = 0; at + i < n; i++)
 		v[i] = values[at + i];
 	return v;
-}
-
-/* The lanes' sum, or their minimum, folded in halves. */
-INLINE float
-fold(Floats v, bool least)
-{
-	float lanes[WIDTH];
-
-	memcpy(lanes, &v, sizeof(v));
-	UNROLL
-	for (int half = WIDTH / 2; half > 0; half /= 2)
-	{
-		UNROLL
-		for (int i = 0; i < half; i++)
-		{
-			float a = lanes[i];
-			float b = lanes[i + half];
-
-			lanes[i] = least ? (a < b ? a : b) : a + b;
-		}
-	}
-	return lanes[0];
 }
 
 static TARGET void
@@ -114,12 +78,6 @@ dot4(const CodeRows *rows, const int8_t *low, const int8_t *high, int32_t *dots)
 		dots[row] = sum_ints(sum);
 	}
 }
-
-/*
- * The cross term is at most the sum of the energies, so the eight roundings of
- * their difference come to 8 * 2^-24 = 4.8e-7 of that sum.
- */
-#define SPREAD_ERROR 2e-6F
 
 /* Seven more roundings lead from the difference to the bound: 7 * 2^-24 = 4.2e-7. */
 #define ROOT_ERROR 1e-6F

@@ -16,21 +16,9 @@
  *
  *-------------------------------------------------------------------------
  */
-#include <stdbool.h>
-#include <string.h>
+#include "base/simd/float_lanes.h"
 
-#define INLINE static inline __attribute__((always_inline)) TARGET
-#define UNROLL _Pragma("GCC unroll 16")
-
-typedef float Floats __attribute__((vector_size(4 * WIDTH)));
-typedef int32_t Ints __attribute__((vector_size(4 * WIDTH)));
 typedef uint32_t Words __attribute__((vector_size(4 * WIDTH)));
-
-/*
- * The cross term is at most the sum of the energies, so the eight roundings of
- * their difference come to 8 * 2^-24 = 4.8e-7 of that sum.
- */
-#define SPREAD_ERROR 2e-6F
 
 /*
  * A tier's root and its two subtractions round three times, each by 2^-24 of the root
@@ -48,15 +36,6 @@ typedef uint32_t Words __attribute__((vector_size(4 * WIDTH)));
 
 #define positive(v) ((Floats) greater(v, (Floats){0}))
 
-INLINE Words
-load(const void *address)
-{
-	Words v;
-
-	memcpy(&v, address, sizeof(v));
-	return v;
-}
-
 INLINE void
 store(float *address, Floats v)
 {
@@ -66,7 +45,7 @@ store(float *address, Floats v)
 INLINE Words
 column(const char *lanes, int number)
 {
-	return load(lanes + number * TILE_COLUMN_BYTES);
+	return (Words) load(lanes + number * TILE_COLUMN_BYTES);
 }
 
 INLINE Floats
@@ -203,7 +182,7 @@ bound_tier(const TileQuery *query, const char *lanes, Ints dots, int row, TileSu
 	Floats apart = positive((Floats) root(squares) * (1 - ROOT_ERROR) - second_short(energy_error) -
 							query->error);
 	Floats gap = second_short(step_rest) - query->rest;
-	Floats room = (Floats) load(sums->room + row) - apart * apart;
+	Floats room = load(sums->room + row) - apart * apart;
 
 	store(sums->room + row, room);
 	return (unsigned) bits_at_most(gap * gap, room) << row;
@@ -283,8 +262,8 @@ bound_heads(const TileQuery *restrict queries, const TileReach *restrict reaches
 }
 
 /*
- * This and the next drop their tags in a loop of its own.  A store whose address depends on a
- * query's result would hold up the next query's loads.
+ * head_many() and tier_many() drop the tags of finished queries in a separate loop.  A store whose
+ * address depends on one query's result would hold up the next query's loads.
  */
 static TARGET int
 head_many(const TileQuery *queries, const TileReach *reaches, const int32_t *numbers, int count,
@@ -352,23 +331,6 @@ tier_many(const TileQuery *restrict queries, const char *restrict tile, int coun
 	return kept;
 }
 
-/* The sum of the lanes, folded in halves. */
-INLINE float
-fold(Floats v)
-{
-	float lanes[WIDTH];
-
-	memcpy(lanes, &v, sizeof(v));
-	UNROLL
-	for (int half = WIDTH / 2; half > 0; half /= 2)
-	{
-		UNROLL
-		for (int i = 0; i < half; i++)
-			lanes[i] += lanes[i + half];
-	}
-	return lanes[0];
-}
-
 static TARGET BoxDistances
 box(const TileBox *rows, const float *query)
 {
@@ -378,15 +340,15 @@ box(const TileBox *rows, const float *query)
 	UNROLL
 	for (int j = 0; j < BOX_DIMS; j += WIDTH)
 	{
-		Floats values = (Floats) load(query + j);
-		Floats offset = values - (Floats) load(rows->centre + j);
-		Floats gap = positive((Floats) greater((Floats) load(rows->low + j) - values,
-											   values - (Floats) load(rows->high + j)));
+		Floats values = load(query + j);
+		Floats offset = values - load(rows->centre + j);
+		Floats gap =
+			positive((Floats) greater(load(rows->low + j) - values, values - load(rows->high + j)));
 
 		to_centre += offset * offset;
 		to_box += gap * gap;
 	}
-	return (BoxDistances){fold(to_centre), fold(to_box) * (1 - SQUARES_ERROR)};
+	return (BoxDistances){fold(to_centre, false), fold(to_box, false) * (1 - SQUARES_ERROR)};
 }
 
 static TARGET void
@@ -401,7 +363,7 @@ box_many(const TileBox *restrict rows, const QueryBlock *restrict queries, int c
 		UNROLL
 		for (int j = 0; j < BOX_DIMS; j++)
 		{
-			Floats values = (Floats) load(queries[first / TILE_ROWS].values[j] + first % TILE_ROWS);
+			Floats values = load(queries[first / TILE_ROWS].values[j] + first % TILE_ROWS);
 			Floats offset = values - rows->centre[j];
 			Floats gap = positive((Floats) greater(rows->low[j] - values, values - rows->high[j]));
 
