@@ -1,7 +1,7 @@
 /*-------------------------------------------------------------------------
  *
  * hbivec_distance.c
- *	  Distances, radius tests and norms of hbivec.
+ *	  Distances, similarities, radius tests and norms of hbivec.
  *
  *-------------------------------------------------------------------------
  */
@@ -31,19 +31,25 @@ hbivec_l1(const Hbivec *a, const Hbivec *b)
 	return distance_kernels()->l1(a->x, b->x, a->dims);
 }
 
-/* From 0 to 2, or NaN if either vector is zero. */
-float8
-hbivec_cosine(const Hbivec *a, const Hbivec *b)
+/* From -1 to 1, or NaN if either vector is zero. */
+static inline float8
+cosine_of_angle(const Hbivec *a, const Hbivec *b)
 {
 	DotAndNorms sums;
-	float8 distance;
+	float8 cosine;
 
 	hbivec_check_dims(a->dims, b->dims);
 	sums = distance_kernels()->dot_and_norms(a->x, b->x, a->dims);
 	if (sums.a_squared == 0 || sums.b_squared == 0)
 		return get_float8_nan();
-	distance = 1 - sums.dot / sqrt(sums.a_squared * sums.b_squared);
-	return Max(0, Min(2, distance));
+	cosine = sums.dot / sqrt(sums.a_squared * sums.b_squared);
+	return Max(-1, Min(1, cosine));
+}
+
+float8
+hbivec_cosine(const Hbivec *a, const Hbivec *b)
+{
+	return 1 - cosine_of_angle(a, b);
 }
 
 static float8
@@ -126,6 +132,32 @@ Datum
 hbivec_negative_inner_product(PG_FUNCTION_ARGS)
 {
 	PG_RETURN_FLOAT8(measure_arguments(fcinfo, hbivec_negative_dot));
+}
+
+PG_FUNCTION_INFO_V1(hbivec_negative_inner_product_within);
+Datum
+hbivec_negative_inner_product_within(PG_FUNCTION_ARGS)
+{
+	PG_RETURN_BOOL(within_radius(fcinfo, hbivec_negative_dot));
+}
+
+PG_FUNCTION_INFO_V1(hbivec_negative_inner_product_within_ball);
+Datum
+hbivec_negative_inner_product_within_ball(PG_FUNCTION_ARGS)
+{
+	return within_ball(fcinfo, hbivec_negative_dot);
+}
+
+/* A zero vector gives NULL, which unlike NaN passes no threshold. */
+PG_FUNCTION_INFO_V1(hbivec_cosine_similarity);
+Datum
+hbivec_cosine_similarity(PG_FUNCTION_ARGS)
+{
+	float8 cosine = measure_arguments(fcinfo, cosine_of_angle);
+
+	if (isnan(cosine))
+		PG_RETURN_NULL();
+	PG_RETURN_FLOAT8(cosine);
 }
 
 static float8
