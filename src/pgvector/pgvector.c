@@ -1,7 +1,7 @@
 /*-------------------------------------------------------------------------
  *
  * pgvector.c
- *	  What the classes of mmidx_vector need from the library.
+ *	  The planner's charges for pgvector's distances on columns that mmidx_vector indexes.
  *
  * pgvector declares its distances as cheap as an integer comparison, so a scan that
  * fetches every vector from TOAST looks cheaper than any index.  A support function
@@ -26,13 +26,6 @@
 #include "pgvector/pgvector.h"
 #include "planning/comparison.h"
 #include "planning/operand.h"
-
-PG_FUNCTION_INFO_V1(vector_hbi_sums_in_float4);
-Datum
-vector_hbi_sums_in_float4(PG_FUNCTION_ARGS)
-{
-	PG_RETURN_BOOL(true);
-}
 
 static bool
 is_companion_index(const IndexOptInfo *index)

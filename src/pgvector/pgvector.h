@@ -1,7 +1,7 @@
 /*-------------------------------------------------------------------------
  *
  * pgvector.h
- *	  What the classes of mmidx_vector need from the library.
+ *	  The planner's charges for pgvector's distances on columns that mmidx_vector indexes.
  *
  *-------------------------------------------------------------------------
  */

@@ -1,10 +1,10 @@
 /*-------------------------------------------------------------------------
  *
- * halfvec.c
- *	  The hbi classes of pgvector's halfvec, which index it as the equal hbivec.
+ * hbi_support.c
+ *	  The support functions of the hbi classes for pgvector's vector and halfvec.
  *
- * Every half-precision value is also a float4, so the conversion loses nothing.
- * pgvector's distances convert likewise and then sum in float4, as for vector.
+ * A vector is stored as an hbivec is.  A halfvec is indexed as the equal hbivec, since every
+ * half-precision value is also a float4.  pgvector sums the distances of both in float4.
  *
  *-------------------------------------------------------------------------
  */
@@ -59,4 +59,11 @@ halfvec_hbi_vector(PG_FUNCTION_ARGS)
 		vector->x[i] = half_to_float4(halves->x[i]);
 	PG_FREE_IF_COPY(halves, 0);
 	PG_RETURN_POINTER(vector);
+}
+
+PG_FUNCTION_INFO_V1(vector_hbi_sums_in_float4);
+Datum
+vector_hbi_sums_in_float4(PG_FUNCTION_ARGS)
+{
+	PG_RETURN_BOOL(true);
 }
