@@ -13,6 +13,8 @@
 #ifndef MMIDX_DISTANCE_H
 #define MMIDX_DISTANCE_H
 
+#include <math.h>
+
 #include "base/simd/simd.h"
 
 #define DISTANCE_LANES 16
@@ -42,6 +44,12 @@ static inline const DistanceKernels *
 distance_kernels(void)
 {
 	return SIMD_CHOOSE(distance_kernels);
+}
+
+static inline double
+vector_length(const float *values, int n)
+{
+	return sqrt(distance_kernels()->dot(values, values, n));
 }
 
 #endif /* MMIDX_DISTANCE_H */

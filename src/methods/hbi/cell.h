@@ -14,9 +14,11 @@
 #define CELL_MAX_TILES 10
 #define CELL_MAX_ROWS (CELL_MAX_TILES * TILE_ROWS)
 
+#define CELL_SAMPLE_LIMIT ((SampleLimit){.rows = 6144, .megabytes = 40})
+
 /*
- * Every page is stamped with the era in which it was written, and no page is written in
- * an era that has lost one.  So a block and an era name one page for ever.  Eras start at 1.
+ * Every page is stamped with the era in which it was made.  Once a page has been retired, no new
+ * page gets its era, so a block and an era name one page for ever.  Eras start at 1.
  */
 typedef struct PageRef
 {
@@ -37,10 +39,10 @@ typedef struct CellMeta
 	int32 filter; /* FILTER_CELLS, where HbiMeta has its filter */
 	uint32 era;	  /* that of the cells which inserts open */
 
-	/* The times that pages have been retired.  A reader that finds one gone looks here. */
+	/* How many times pages have been retired.  A reader that finds one gone looks here. */
 	uint32 retirements;
 
-	/* A cell is coded by the newer of these that is not of a later era than itself. */
+	/* A cell of an earlier era than the model's is coded by the old model. */
 	ModelRef model;
 	ModelRef old_model; /* present only until all its cells have been recoded */
 
@@ -52,10 +54,10 @@ typedef struct CellMeta
 	PageRef inbox;
 	uint32 inbox_cells;
 
-	/* The rows when all were last organised, those organised since, and the unusual among those */
-	float8 fitted_rows;
-	float8 added_rows;
-	float8 unusual_rows;
+	/* These decide when VACUUM refits the model. */
+	float8 fitted_rows;	 /* the rows at the last build or full rewrite */
+	float8 added_rows;	 /* those that have left the inbox since */
+	float8 unusual_rows; /* those of them for which head_is_unusual() held */
 } CellMeta;
 
 /* An entry of the directory. */
@@ -124,7 +126,7 @@ typedef struct FineReader
 	BufferAccessStrategy ring; /* or NULL */
 } FineReader;
 
-/* Which of a codec's codings a cell has. */
+/* Which of a codec's codings a cell has: 0 for the model, and 1 for the old one. */
 static inline int
 cell_coding_of(Relation index, const CellMeta *meta, PageRef head)
 {
@@ -173,15 +175,6 @@ extern Buffer cell_try_read_head(Relation index, const CellMeta *meta, const Cel
 								 PageRef head, BufferAccessStrategy ring);
 extern void cell_expect_retirement(Relation index, const CellMeta *meta, PageRef ref);
 COMPAT_NORETURN extern void cell_report_missing(Relation index, PageRef ref);
-extern bool cell_walk_directory(Relation index, const CellMeta *meta, ListingVisitor visit,
-								void *arg);
-extern List *cell_directory_blocks(Relation index, const CellMeta *meta);
-extern int cell_try_copy_listings(Relation index, const CellMeta *meta, BlockNumber block,
-								  CellListing *listings);
-extern int cell_copy_listings(Relation index, const CellMeta *meta, BlockNumber block,
-							  CellListing *listings);
-extern bool cell_walk_inbox(Relation index, const CellMeta *meta, CellInfo *cells);
-extern CellInfo *cell_list_all(Relation index, CellMeta *meta);
 extern void cell_copy_head(Relation index, const CellMeta *meta, const CellLayout *layout,
 						   PageRef ref, Page copy);
 extern FineReader cell_fine_reader(Relation index, const CellMeta *meta, const CellLayout *layout);
@@ -196,8 +189,18 @@ extern void cell_store_head(const CellLayout *layout, Page head, int slot, const
 extern void cell_store_tier(const CellLayout *layout, Page page, int tier, int slot,
 							const char *record);
 
+/* cell_list.c */
+extern bool cell_walk_directory(Relation index, const CellMeta *meta, ListingVisitor visit,
+								void *arg);
+extern List *cell_directory_blocks(Relation index, const CellMeta *meta);
+extern int cell_try_copy_listings(Relation index, const CellMeta *meta, BlockNumber block,
+								  CellListing *listings);
+extern int cell_copy_listings(Relation index, const CellMeta *meta, BlockNumber block,
+							  CellListing *listings);
+extern bool cell_walk_inbox(Relation index, const CellMeta *meta, CellInfo *cells);
+extern CellInfo *cell_list_all(Relation index, CellMeta *meta);
+
 /* cell_codec.c */
-extern int cell_sample_room(int dims, int memory_kb);
 extern CellModel *cell_fit(FilterSample *sample, int memory_kb, const CellModel *old_model);
 extern CellModel *cell_model_for_row(Relation index, const Hbivec *vector);
 extern ModelRef cell_write_model(Relation index, IndexBuild *build, const CellModel *model,
@@ -225,8 +228,11 @@ extern void cell_build_empty(IndexBuild *build);
 extern void cell_insert(Relation index, Datum value, ItemPointer tid);
 
 /* cell_vacuum.c */
-extern void cell_vacuum(Relation index);
+extern void cell_vacuum(Relation index, BufferAccessStrategy strategy);
 extern void cell_fit_first_rows(Relation index);
+
+/* cell_sweep.c */
+extern void cell_sweep(Relation index, BufferAccessStrategy strategy);
 
 /* cell_inspect.c */
 extern void cell_walk_heads(Relation index, PageVisitor visit, void *arg);

@@ -57,7 +57,7 @@ train_on_sample(CellBuild *state)
 	MemoryContext context =
 		AllocSetContextCreate(state->context, "hbi sample", ALLOCSET_DEFAULT_SIZES);
 	MemoryContext caller = MemoryContextSwitchTo(context);
-	FilterSample sample = hbi_sample_table(state->build, cell_sample_room);
+	FilterSample sample = hbi_sample_table(state->build, CELL_SAMPLE_LIMIT);
 
 	if (sample.count > 0)
 		adopt_model(state, cell_fit(&sample, maintenance_work_mem, NULL));

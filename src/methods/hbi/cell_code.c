@@ -32,9 +32,6 @@
  */
 #define CENTRING_ERROR (4 * FLOAT_ROUNDING)
 
-/* Underflow takes at most 2^-150 from each of 16,000 products, or 1.1e-41 in all. */
-#define PRODUCT_UNDERFLOW 1e-30
-
 #define MAX_WEIGHT 127
 
 #define SHORT_FLOAT_FRACTION ((1U << SHORT_FLOAT_SHIFT) - 1)
@@ -125,12 +122,6 @@ second_short(const char *words, int column)
 	return bits_float(get_word(words, column) >> 16 << SHORT_FLOAT_SHIFT);
 }
 
-static double
-length(const float *vector, int dims)
-{
-	return sqrt(distance_kernels()->dot(vector, vector, dims));
-}
-
 static AffineFormat
 fine_format(const CellModel *model)
 {
@@ -184,7 +175,7 @@ find_coordinates(const CellModel *model, float *centred)
 {
 	int dims = model->dims;
 	int coded_dims = model_coded_dims(model);
-	double whole = length(centred, dims);
+	double whole = vector_length(centred, dims);
 	double each_error = model->rotated ? CODES_SUM_ERROR(dims) * whole + PRODUCT_UNDERFLOW : 0;
 	Coordinates result = {model->rotated ? centred + dims : centred};
 	double kept = 0;
@@ -321,7 +312,7 @@ record_encode(const CellModel *model, const float *row, double squared_length, c
 	float *centred = centre(model, row);
 
 	fine->squared_length = (float) squared_length;
-	affine_encode(fine_format(model), centred, CENTRING_ERROR * length(centred, model->dims),
+	affine_encode(fine_format(model), centred, CENTRING_ERROR * vector_length(centred, model->dims),
 				  fine->code);
 	encode_tiers(model, centred, 0, record);
 	filter_free(centred);
@@ -345,11 +336,11 @@ record_recode(const CellModel *model, const CellModel *old_model, const char *ol
 	memcpy(record, old_record, record_shape(model).fine_size);
 	if (distance_kernels()->l1(origin, old_origin, dims) > 0)
 	{
-		double before = length(centred, dims);
+		double before = vector_length(centred, dims);
 
 		for (int j = 0; j < dims; j++)
 			centred[j] = (float) (((double) old_origin[j] - origin[j]) + centred[j]);
-		error += CENTRING_ERROR * (before + length(centred, dims));
+		error += CENTRING_ERROR * (before + vector_length(centred, dims));
 		affine_encode(fine_format(model), centred, error, ((FineEntry *) record)->code);
 	}
 	encode_tiers(model, centred, error, record);
@@ -540,8 +531,8 @@ cell_prepare(const CellModel *model, const float *vector)
 	/* The first rest is the greatest, and so the one that rounds most. */
 	query->slack = round_error_up(coordinates.error + coordinates.rest_error +
 								  coordinates.rests[0] * FLOAT_ROUNDING + query->tiers[0].error);
-	affine_prepare(fine_format(model), centred, CENTRING_ERROR * length(centred, model->dims),
-				   &query->fine);
+	affine_prepare(fine_format(model), centred,
+				   CENTRING_ERROR * vector_length(centred, model->dims), &query->fine);
 	filter_free(centred);
 	return query;
 }

@@ -11,21 +11,8 @@
 
 #include "methods/hbi/cell.h"
 
-/* Larger samples make training slower, and its choices no better. */
-#define SAMPLE_ROWS 6144
-#define SAMPLE_BYTES ((Size) 40 * 1024 * 1024)
-
 /* Every backend that uses an index keeps its basis, and every query is multiplied by it. */
 #define MAX_BASIS_BYTES ((Size) 4 * 1024 * 1024)
-
-/* The most rows that a sample should have. */
-int
-cell_sample_room(int dims, int memory_kb)
-{
-	Size bytes = Min(SAMPLE_BYTES, (Size) memory_kb * 1024 / 3);
-
-	return (int) Max(1, Min(SAMPLE_ROWS, bytes / (dims * sizeof(float))));
-}
 
 /* Train on rows that have been through metric_map_row().  Training holds the basis three times. */
 CellModel *
@@ -163,7 +150,7 @@ cell_read_codec(Relation index, CellMeta *meta)
 }
 
 /*
- * The same, but the relcache owns the codec.  It may be freed whenever a heavyweight lock
+ * Like cell_read_codec(), but the relcache owns the codec.  It may be freed whenever a heavyweight lock
  * on a relation is taken or a catalog is read, and by the next call.
  */
 const CellCodec *

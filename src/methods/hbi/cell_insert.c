@@ -51,15 +51,8 @@ make_first_model(Relation index, const Hbivec *vector)
 	cell_read_meta(index, &meta);
 	if (meta.model.size == 0)
 	{
-		GenericXLogState *xlog;
-		Buffer buffer;
-
 		meta.model = cell_write_model(index, NULL, model, meta.era - 1);
-		buffer = meta_read(index, BUFFER_LOCK_EXCLUSIVE);
-		xlog = GenericXLogStart(index);
-		memcpy(meta_private(GenericXLogRegisterBuffer(xlog, buffer, 0)), &meta, sizeof(meta));
-		GenericXLogFinish(xlog);
-		UnlockReleaseBuffer(buffer);
+		hbi_publish_first_model(index, &meta, sizeof(meta));
 	}
 	structure_unlock(index);
 }
@@ -230,8 +223,9 @@ try_insert(Relation index, const Hbivec *vector, ItemPointer tid)
 		return false;
 	}
 	layout = codec->codings[0].layout;
-	awaits_fit = !codec->codings[0].model->fitted &&
-				 cell_sample_room(vector->dims, maintenance_work_mem) >= CELL_MIN_SAMPLE;
+	awaits_fit =
+		!codec->codings[0].model->fitted &&
+		hbi_sample_room(CELL_SAMPLE_LIMIT, vector->dims, maintenance_work_mem) >= CELL_MIN_SAMPLE;
 	entry = cell_encode(index, codec, vector, &size);
 	if (entry->list != HBI_CODED_LIST)
 	{

@@ -22,7 +22,7 @@
 /* A larger chunk gives cells that are hardly tighter, and no longer fits the processor's cache. */
 #define MAX_CHUNK_CELLS 128
 
-/* The bits of an encoded TID, which breaks ties so that every load of some rows is alike. */
+/* A sort key ends in the row's encoded TID, so that the same rows always give the same cells. */
 #define TID_BITS 48
 
 /* A sort takes at most this much for a record, in memory or on disk, rounding included. */

@@ -14,15 +14,12 @@
  */
 #include "postgres.h"
 
-#include "commands/vacuum.h"
 #include "miscadmin.h"
 
 #include "methods/hbi/cell.h"
 #include "methods/shared/buffer_hints.h"
 #include "methods/shared/lock_asserts.h"
 #include "methods/shared/slot_list.h"
-
-#define BODY_END ((int) (BLCKSZ - sizeof(PageTrailer)))
 
 /* The share of shared buffers that the searches of one index may fill at will. */
 #define CACHED_SHARE 0.8
@@ -44,7 +41,8 @@ try_layout(CellLayout *layout, int tiles)
 	layout->link_count = 0;
 	for (int tier = 1; tier < record->tier_count; tier++)
 	{
-		int fitting = (BODY_END - TIER_PAGE_OFFSET) / (record->columns[tier] * TILE_COLUMN_BYTES);
+		int fitting =
+			(HBI_BODY_END - TIER_PAGE_OFFSET) / (record->columns[tier] * TILE_COLUMN_BYTES);
 
 		if (fitting == 0)
 			return false;
@@ -55,7 +53,7 @@ try_layout(CellLayout *layout, int tiles)
 	layout->first_fine_link = layout->link_count;
 	layout->link_count += divide_up(layout->capacity * record->fine_size, PAGE_BODY_SIZE);
 	layout->links_offset =
-		BODY_END - (int) sizeof(CellHeader) - layout->link_count * (int) sizeof(BlockNumber);
+		HBI_BODY_END - (int) sizeof(CellHeader) - layout->link_count * (int) sizeof(BlockNumber);
 
 	return layout->tiles_offset + tiles * HEAD_COLUMNS * TILE_COLUMN_BYTES <=
 			   layout->links_offset &&
@@ -168,147 +166,6 @@ cell_try_read_head(Relation index, const CellMeta *meta, const CellLayout *layou
 	return buffer;
 }
 
-/* The chain starts with the last listings, so the visitor meets them page by page from the end. */
-bool
-cell_walk_directory(Relation index, const CellMeta *meta, ListingVisitor visit, void *arg)
-{
-	PageRef ref = meta->directory;
-
-	for (int64 left = meta->listed_cells; left > 0;)
-	{
-		Buffer buffer;
-		Page page;
-		int count;
-
-		CHECK_FOR_INTERRUPTS();
-		buffer = cell_try_read(index, meta, ref, PAGE_DIRECTORY);
-		if (!BufferIsValid(buffer))
-			return false;
-		page = BufferGetPage(buffer);
-		count = page_trailer(page)->used;
-		if (count == 0 || count > Min(left, LISTINGS_PER_PAGE))
-			report_corruption(index, ref.block, "the directory's count of cells is wrong");
-
-		left -= count;
-		visit(arg, ref.block, (const CellListing *) PageGetContents(page), (int) left, count);
-		ref.block = page_trailer(page)->next;
-		UnlockReleaseBuffer(buffer);
-	}
-	return true;
-}
-
-static void
-note_directory_page(void *arg, BlockNumber block, const CellListing *listings, int first, int count)
-{
-	List **blocks = arg;
-
-	*blocks = lcons_oid(block, *blocks);
-}
-
-/* The blocks of the directory, in the order of its listings.  The structure lock is held. */
-List *
-cell_directory_blocks(Relation index, const CellMeta *meta)
-{
-	List *blocks = NIL;
-
-	if (!cell_walk_directory(index, meta, note_directory_page, &blocks))
-		cell_report_missing(index, meta->directory);
-	return blocks;
-}
-
-/* Copy the listings of one of those blocks, and return their number; -1 if it is gone. */
-int
-cell_try_copy_listings(Relation index, const CellMeta *meta, BlockNumber block,
-					   CellListing *listings)
-{
-	PageRef ref = {block, meta->directory.era};
-	Buffer buffer = cell_try_read(index, meta, ref, PAGE_DIRECTORY);
-	int count;
-
-	if (!BufferIsValid(buffer))
-		return -1;
-	count = Min(page_trailer(BufferGetPage(buffer))->used, LISTINGS_PER_PAGE);
-	memcpy(listings, PageGetContents(BufferGetPage(buffer)), count * sizeof(CellListing));
-	UnlockReleaseBuffer(buffer);
-	return count;
-}
-
-/* The same under the structure lock, so that the page is there. */
-int
-cell_copy_listings(Relation index, const CellMeta *meta, BlockNumber block, CellListing *listings)
-{
-	int count = cell_try_copy_listings(index, meta, block, listings);
-
-	if (count < 0)
-		cell_report_missing(index, (PageRef){block, meta->directory.era});
-	return count;
-}
-
-/* Fill an array with the cells of the inbox, oldest first. */
-bool
-cell_walk_inbox(Relation index, const CellMeta *meta, CellInfo *cells)
-{
-	PageRef ref = meta->inbox;
-
-	for (uint32 left = meta->inbox_cells; left > 0; left--)
-	{
-		Buffer buffer;
-		Page page;
-
-		CHECK_FOR_INTERRUPTS();
-		buffer = cell_try_read(index, meta, ref, PAGE_CELL);
-		if (!BufferIsValid(buffer))
-			return false;
-		page = BufferGetPage(buffer);
-		cells[left - 1] = (CellInfo){ref, page_trailer(page)->live};
-		ref = (PageRef){page_trailer(page)->next, cell_header(page)->next_era};
-		UnlockReleaseBuffer(buffer);
-	}
-	return true;
-}
-
-static void
-note_listings(void *arg, BlockNumber block, const CellListing *listings, int first, int count)
-{
-	for (int i = 0; i < count; i++)
-		((CellInfo *) arg)[first + i].head = listings[i].head;
-}
-
-static bool
-count_listed_rows(Relation index, const CellMeta *meta, CellInfo *cells)
-{
-	for (uint32 i = 0; i < meta->listed_cells; i++)
-	{
-		Buffer buffer;
-
-		compat_vacuum_delay_point();
-		buffer = cell_try_read(index, meta, cells[i].head, PAGE_CELL);
-		if (!BufferIsValid(buffer))
-			return false;
-		cells[i].live = page_trailer(BufferGetPage(buffer))->live;
-		UnlockReleaseBuffer(buffer);
-	}
-	return true;
-}
-
-/* Read the metapage, and return the cells that it leads to: the listed ones, then the inbox. */
-CellInfo *
-cell_list_all(Relation index, CellMeta *meta)
-{
-	for (;;)
-	{
-		CellInfo *cells;
-
-		cell_read_meta(index, meta);
-		cells = MemoryContextAllocHuge(CurrentMemoryContext, cell_count(meta) * sizeof(CellInfo));
-		if (cell_walk_directory(index, meta, note_listings, cells) &&
-			count_listed_rows(index, meta, cells) &&
-			cell_walk_inbox(index, meta, cells + meta->listed_cells))
-			return cells;
-		pfree(cells);
-	}
-}
-
 /* Copy a cell's head page.  The caller holds the structure lock, so the cell is there. */
 void
 cell_copy_head(Relation index, const CellMeta *meta, const CellLayout *layout, PageRef ref,
@@ -388,17 +245,6 @@ cell_release_fine(FineReader *reader)
 	return pages_read;
 }
 
-static Buffer
-read_linked(Relation index, const CellMeta *meta, const CellLayout *layout, Page head, int link)
-{
-	PageRef ref = {cell_links(layout, head)[link], page_trailer(head)->link};
-	Buffer buffer = cell_try_read(index, meta, ref, PAGE_PRIVATE);
-
-	if (!BufferIsValid(buffer))
-		cell_report_missing(index, ref);
-	return buffer;
-}
-
 /* Fill in one later tier of the records of all the used slots. */
 static void
 read_tier(Relation index, const CellMeta *meta, const CellLayout *layout, Page head, int tier,
@@ -410,44 +256,17 @@ read_tier(Relation index, const CellMeta *meta, const CellLayout *layout, Page h
 
 	for (int first = 0; first < used; first += rows_per_page)
 	{
-		Buffer buffer = read_linked(index, meta, layout, head,
-									layout->first_links[tier] + first / rows_per_page);
+		int link = layout->first_links[tier] + first / rows_per_page;
+		PageRef ref = {cell_links(layout, head)[link], page_trailer(head)->link};
+		Buffer buffer = cell_try_read(index, meta, ref, PAGE_PRIVATE);
 
+		if (!BufferIsValid(buffer))
+			cell_report_missing(index, ref);
 		for (int slot = first; slot < Min(used, first + rows_per_page); slot++)
 			tile_fetch(BufferGetPage(buffer) + TIER_PAGE_OFFSET, shape->columns[tier], slot - first,
 					   records + slot * shape->size + shape->offsets[tier]);
 		UnlockReleaseBuffer(buffer);
 	}
-}
-
-/* Fill in the fine entries of the records of all the used slots. */
-static void
-read_fine_entries(Relation index, const CellMeta *meta, const CellLayout *layout, Page head,
-				  char *records)
-{
-	const RecordShape *shape = &layout->record;
-	Buffer buffer = InvalidBuffer;
-
-	for (int slot = 0; slot < page_trailer(head)->used; slot++)
-	{
-		FinePiece pieces[HBI_FINE_SPAN];
-		int count = hbi_fine_pieces(shape->fine_size, slot, pieces);
-
-		for (FinePiece *piece = pieces; piece < pieces + count; piece++)
-		{
-			if (piece->page_offset == 0)
-			{
-				if (BufferIsValid(buffer))
-					UnlockReleaseBuffer(buffer);
-				buffer =
-					read_linked(index, meta, layout, head, layout->first_fine_link + piece->page);
-			}
-			memcpy(records + slot * shape->size + piece->entry_offset,
-				   PageGetContents(BufferGetPage(buffer)) + piece->page_offset, piece->size);
-		}
-	}
-	if (BufferIsValid(buffer))
-		UnlockReleaseBuffer(buffer);
 }
 
 /*
@@ -460,6 +279,7 @@ cell_read_records(Relation index, const CellMeta *meta, const CellLayout *layout
 {
 	const RecordShape *shape = &layout->record;
 	PGAlignedBlock head;
+	FineReader reader;
 	int count = 0;
 
 	cell_copy_head(index, meta, layout, ref, head.data);
@@ -467,20 +287,27 @@ cell_read_records(Relation index, const CellMeta *meta, const CellLayout *layout
 		return 0;
 	for (int tier = 1; tier < shape->tier_count; tier++)
 		read_tier(index, meta, layout, head.data, tier, records);
-	read_fine_entries(index, meta, layout, head.data, records);
+	reader = cell_fine_reader(index, meta, layout);
 
 	for (int slot = 0; slot < page_trailer(head.data)->used; slot++)
 	{
 		char *record = records + slot * shape->size;
+		const FineEntry *entry;
 
 		if (!page_slot_is_live(head.data, slot))
 			continue;
+		entry = cell_read_fine(&reader, layout, cell_links(layout, head.data), ref.era, slot);
+		if (entry == NULL)
+			cell_report_missing(index, reader.page);
+		memcpy(record, entry, shape->fine_size);
 		if (memcmp(record_tid(record), &page_tids(head.data)[slot], sizeof(ItemPointerData)) != 0)
 			report_corruption(index, ref.block, "the fine entry of slot %d is another row's", slot);
 		tile_fetch(head.data + layout->tiles_offset, HEAD_COLUMNS, slot,
 				   record + shape->offsets[0]);
 		memmove(records + count++ * shape->size, record, shape->size);
 	}
+	cell_release_fine(&reader);
+	pfree(reader.copy);
 	return count;
 }
 

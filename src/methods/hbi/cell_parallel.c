@@ -23,7 +23,7 @@
 
 #include "methods/hbi/cell_parallel.h"
 
-/* A claim reserves room for all the rows of its cells, so this serves six helpers. */
+/* A claim reserves room for all the rows of its cells, 5,120 at most, so six can be open at once. */
 #define SHARED_ROWS 32768
 
 /* The most rows that are copied under one hold of the spinlock. */

@@ -57,7 +57,7 @@ struct CellScan
 	/* For an ordered scan */
 	double round_rows;	/* how many the last round looked for, or 0 before the first */
 	Queue rows;			/* by bound; refers to encoded TIDs */
-	Queue ceilings;		/* the least round_rows of the rows' ceilings, negated */
+	Queue ceilings;		/* the round_rows least ceilings, negated so that the greatest is first */
 	bool horizon_given; /* whether the round has ended */
 	float8 floor;		/* no row that is still to come is nearer */
 };

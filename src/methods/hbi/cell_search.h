@@ -15,8 +15,8 @@
 #define SEARCH_BATCH 32
 
 /*
- * Gets a row that no probe rules out, with a bound on its distance from the first
- * and a figure that the distance should not exceed.  A buffer lock is held.
+ * Gets a row that no probe rules out.  Its distance from the first probe is certainly at least
+ * "bound", and probably at most "ceiling".  A buffer lock is held.
  */
 typedef void (*RowReceiver)(void *arg, ItemPointer tid, float8 bound, float8 ceiling);
 
@@ -52,7 +52,7 @@ search_batch_size(const CellSearch *search, int first_task)
 {
 	int count = Max(0, Min(SEARCH_BATCH, search->task_count - first_task));
 
-	/* The horizon falls fast at first, and a batch does not gain by its own rows. */
+	/* The horizon falls fast at first, but only between batches, so the first batches are small. */
 	return search->probes->ranked ? Min(count, Max(1, first_task / 2)) : count;
 }
 

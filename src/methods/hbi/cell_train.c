@@ -160,7 +160,7 @@ drop_outliers(FilterSample *sample)
 	{
 		const float *row = sample->rows + r * dims;
 
-		lengths[r] = (float) sqrt(distance_kernels()->dot(row, row, sample->dims));
+		lengths[r] = (float) vector_length(row, sample->dims);
 		if (lengths[r] > 0)
 			nonzero[nonzero_count++] = lengths[r];
 	}

@@ -1,7 +1,7 @@
 /*-------------------------------------------------------------------------
  *
  * cell_vacuum.c
- *	  Organising the inbox, compacting cells, refitting the model, and freeing pages.
+ *	  Organising the inbox, compacting cells, and refitting the model.
  *
  * All of this runs under the structure lock, which keeps out the removal of dead entries
  * but neither scans nor inserts.  README.md describes the steps and the states between them.
@@ -26,8 +26,8 @@
 #define SPARSE_SHARE 0.7
 
 /*
- * The rows have drifted when this share of those added are unusual, where training leaves
- * a tenth at most.  That is judged once they number this share of the earlier rows.
+ * The rows have drifted when DRIFTED_SHARE of those added are unusual; of the training rows, a
+ * tenth at most were.  Too few added rows, in number or as a share of the others, prove nothing.
  */
 #define DRIFTED_SHARE 0.3
 #define DRIFT_EVIDENCE_SHARE 0.1
@@ -54,13 +54,6 @@ typedef struct Organiser
 	const CellCoding *target; /* one of the codec's, or that of a new model */
 	CellLoader *loader;
 } Organiser;
-
-/* A bit for each block that the metapage leads to. */
-typedef struct Reached
-{
-	BlockNumber blocks;
-	bits8 *bits;
-} Reached;
 
 static const CellCoding *
 coding_of(const Organiser *organiser, PageRef head)
@@ -133,8 +126,8 @@ static bool
 can_refit(const Organiser *organiser)
 {
 	return organiser->meta.old_model.size == 0 && organiser->all_rows >= CELL_MIN_SAMPLE &&
-		   cell_sample_room(organiser->target->model->dims, organiser->memory_kb) >=
-			   CELL_MIN_SAMPLE;
+		   hbi_sample_room(CELL_SAMPLE_LIMIT, organiser->target->model->dims,
+						   organiser->memory_kb) >= CELL_MIN_SAMPLE;
 }
 
 /* Refitting whenever the rows have doubled or turned over rewrites each row twice on average. */
@@ -178,7 +171,8 @@ static FilterSample
 sample_cells(const Organiser *organiser)
 {
 	int dims = organiser->target->model->dims;
-	int room = (int) Min(cell_sample_room(dims, organiser->memory_kb), organiser->all_rows);
+	int room = (int) Min(hbi_sample_room(CELL_SAMPLE_LIMIT, dims, organiser->memory_kb),
+						 organiser->all_rows);
 	FilterSample sample = {palloc((Size) room * dims * sizeof(float)), 0, dims,
 						   organiser->all_rows};
 	double seen = 0;
@@ -359,89 +353,6 @@ rewrite(Organiser *organiser, const ModelRef *new_model)
 	publish(index, &staged);
 }
 
-static void
-reach(Reached *reached, BlockNumber block)
-{
-	if (block < reached->blocks)
-		reached->bits[block / BITS_PER_BYTE] |= 1 << (block % BITS_PER_BYTE);
-}
-
-static void
-reach_model(Relation index, ModelRef model, Reached *reached)
-{
-	BlockNumber block = model.first.block;
-
-	for (Size start = 0; start < model.size; start += PAGE_BODY_SIZE)
-	{
-		Buffer buffer = page_read(index, block, BUFFER_LOCK_SHARE, PAGE_BLOB);
-
-		reach(reached, block);
-		block = page_trailer(BufferGetPage(buffer))->next;
-		UnlockReleaseBuffer(buffer);
-	}
-}
-
-/* Read the metapage, and mark every page that it leads to, but for the slot lists. */
-static void
-reach_all(Relation index, CellMeta *meta, Reached *reached)
-{
-	const CellCodec *codec = cell_read_codec(index, meta);
-	const CellInfo *cells = cell_list_all(index, meta);
-	ListCell *block;
-
-	reach_model(index, meta->model, reached);
-	reach_model(index, meta->old_model, reached);
-	foreach(block, cell_directory_blocks(index, meta))
-		reach(reached, lfirst_oid(block));
-
-	for (int64 i = 0; i < cell_count(meta); i++)
-	{
-		const CellLayout *layout =
-			&codec->codings[cell_coding_of(index, meta, cells[i].head)].layout;
-		PGAlignedBlock head;
-
-		compat_vacuum_delay_point();
-		cell_copy_head(index, meta, layout, cells[i].head, head.data);
-		reach(reached, cells[i].head.block);
-		for (int link = 0; link < layout->link_count; link++)
-			reach(reached, cell_links(layout, head.data)[link]);
-	}
-}
-
-/* Pages of the current era belong to inserts, which may have linked them since the marking. */
-static bool
-may_be_garbage(Page page, const CellMeta *meta)
-{
-	return (page_is(page, PAGE_CELL) || page_is(page, PAGE_PRIVATE) || page_is(page, PAGE_BLOB) ||
-			page_is(page, PAGE_DIRECTORY)) &&
-		   page_trailer(page)->link != meta->era;
-}
-
-/* Free the pages that have been retired, or that an interrupted run staged. */
-static void
-sweep(Relation index)
-{
-	Reached reached = {RelationGetNumberOfBlocks(index)};
-	BufferAccessStrategy strategy = GetAccessStrategy(BAS_VACUUM);
-	CellMeta meta;
-
-	reached.bits = palloc0(reached.blocks / BITS_PER_BYTE + 1);
-	reach_all(index, &meta, &reached);
-	for (BlockNumber block = MMIDX_META_BLOCK + 1; block < reached.blocks; block++)
-	{
-		Buffer buffer;
-
-		if (reached.bits[block / BITS_PER_BYTE] & (1 << (block % BITS_PER_BYTE)))
-			continue;
-		compat_vacuum_delay_point();
-		buffer = page_read_in_bulk(index, block, BUFFER_LOCK_EXCLUSIVE, strategy);
-		if (may_be_garbage(BufferGetPage(buffer), &meta))
-			page_free(index, buffer);
-		else
-			UnlockReleaseBuffer(buffer);
-	}
-}
-
 /* Do what the index needs, and return whether that retired any pages. */
 static bool
 organise(Relation index, bool first_fit_only)
@@ -469,28 +380,28 @@ organise(Relation index, bool first_fit_only)
 
 /* The first sweep lets a rewrite reuse what an interrupted one left. */
 void
-cell_vacuum(Relation index)
+cell_vacuum(Relation index, BufferAccessStrategy strategy)
 {
 	MemoryContext context =
 		AllocSetContextCreate(CurrentMemoryContext, "hbi vacuum", ALLOCSET_DEFAULT_SIZES);
 	MemoryContext caller = MemoryContextSwitchTo(context);
 	bool retired;
 
-	sweep(index);
+	cell_sweep(index, strategy);
 	MemoryContextReset(context);
 	retired = organise(index, false);
 	MemoryContextReset(context);
 	if (retired)
-		sweep(index);
+		cell_sweep(index, strategy);
 
 	MemoryContextSwitchTo(caller);
 	MemoryContextDelete(context);
 }
 
-/* For an insert, in its short-lived context: fit the model, unless it is fitted or cannot be. */
+/* Fit the model if it needs that and there are rows enough.  The memory context is an insert's. */
 void
 cell_fit_first_rows(Relation index)
 {
 	if (organise(index, true))
-		sweep(index);
+		cell_sweep(index, NULL);
 }

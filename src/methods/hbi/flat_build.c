@@ -13,9 +13,7 @@
 #include "methods/shared/build_parallel.h"
 #include "methods/shared/slot_list.h"
 
-/* Larger samples make training slower, and its choices no better. */
-#define SAMPLE_ROWS 4608
-#define SAMPLE_BYTES ((Size) 32 * 1024 * 1024)
+static const SampleLimit sample_limit = {.rows = 4608, .megabytes = 32};
 
 typedef struct HbiBuild
 {
@@ -36,21 +34,13 @@ adopt_model(HbiBuild *state, const FilterModel *model)
 	IndexBuild *build = state->build;
 	MemoryContext caller = MemoryContextSwitchTo(state->context);
 
-	state->codec = hbi_make_codec(build->index, model, state->context);
-	hbi_write_model(build->index, build, model, &state->meta);
+	state->codec = flat_make_codec(build->index, model, state->context);
+	flat_write_model(build->index, build, model, &state->meta);
 	for (int list = HBI_CODED_LIST; list < META_LISTS; list++)
 		state->writers[list] = list_writer_begin(
 			build, list,
 			list == HBI_CODED_LIST ? state->codec->format.capacity : TID_LIST_CAPACITY);
 	MemoryContextSwitchTo(caller);
-}
-
-static int
-sample_room(int dims, int memory_kb)
-{
-	Size bytes = Min(SAMPLE_BYTES, (Size) memory_kb * 1024 / 3);
-
-	return (int) Max(1, Min(SAMPLE_ROWS, bytes / (dims * sizeof(float))));
 }
 
 static void
@@ -59,12 +49,12 @@ train_on_sample(HbiBuild *state)
 	MemoryContext context =
 		AllocSetContextCreate(state->context, "hbi sample", ALLOCSET_DEFAULT_SIZES);
 	MemoryContext caller = MemoryContextSwitchTo(context);
-	FilterSample sample = hbi_sample_table(state->build, sample_room);
+	FilterSample sample = hbi_sample_table(state->build, sample_limit);
 
 	if (sample.count > 0)
 	{
 		state->meta.trained_rows = sample.population;
-		adopt_model(state, hbi_train(state->build->index, &state->meta, &sample));
+		adopt_model(state, flat_train(state->build->index, &state->meta, &sample));
 	}
 	MemoryContextSwitchTo(caller);
 	MemoryContextDelete(context);
@@ -121,8 +111,8 @@ add_unsampled_row(void *arg, Datum value, ItemPointer tid)
 	Size size;
 
 	if (state->codec == NULL)
-		adopt_model(state, hbi_train_on_row(index, &state->meta, vector));
-	store_entry(state, hbi_encode(index, state->codec, value, vector, &size), tid);
+		adopt_model(state, flat_train_on_row(index, &state->meta, vector));
+	store_entry(state, flat_encode(index, state->codec, value, vector, &size), tid);
 }
 
 void

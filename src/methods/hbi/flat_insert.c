@@ -20,19 +20,12 @@ train_on_first_row(Relation index, const Hbivec *vector)
 	meta_copy(index, &meta, sizeof(meta));
 	if (meta.model_size == 0)
 	{
-		FilterModel *model = hbi_train_on_row(index, &meta, vector);
-		GenericXLogState *xlog;
-		Buffer buffer;
+		FilterModel *model = flat_train_on_row(index, &meta, vector);
 
 		/* Refuse a row that does not fit before the index is committed to its dimensions. */
-		hbi_make_codec(index, model, CurrentMemoryContext);
-		hbi_write_model(index, NULL, model, &meta);
-
-		buffer = meta_read(index, BUFFER_LOCK_EXCLUSIVE);
-		xlog = GenericXLogStart(index);
-		memcpy(meta_private(GenericXLogRegisterBuffer(xlog, buffer, 0)), &meta, sizeof(meta));
-		GenericXLogFinish(xlog);
-		UnlockReleaseBuffer(buffer);
+		flat_make_codec(index, model, CurrentMemoryContext);
+		flat_write_model(index, NULL, model, &meta);
+		hbi_publish_first_model(index, &meta, sizeof(meta));
 	}
 	structure_unlock(index);
 }
@@ -92,7 +85,7 @@ flat_insert(Relation index, Datum value, ItemPointer tid)
 	while ((codec = hbi_codec(index)) == NULL)
 		train_on_first_row(index, vector);
 
-	entry = hbi_encode(index, codec, value, vector, &size);
+	entry = flat_encode(index, codec, value, vector, &size);
 	if (entry->list == HBI_CODED_LIST)
 		insert_coded(index, codec->format, entry, tid);
 	else

@@ -42,9 +42,9 @@ typedef struct PageLister
 static HbiCodec *
 read_codec(Relation index)
 {
-	FilterModel *model = hbi_read_model(index);
+	FilterModel *model = flat_read_model(index);
 
-	return model != NULL ? hbi_make_codec(index, model, CurrentMemoryContext) : NULL;
+	return model != NULL ? flat_make_codec(index, model, CurrentMemoryContext) : NULL;
 }
 
 static void

@@ -15,8 +15,6 @@
 #include "methods/hbi/hbi.h"
 #include "methods/shared/buffer_hints.h"
 
-#define SLOT_PAGE_END ((int) (BLCKSZ - sizeof(PageTrailer)))
-
 static int
 fine_pages_for(int capacity, int fine_size)
 {
@@ -27,7 +25,7 @@ fine_pages_for(int capacity, int fine_size)
 int
 hbi_max_code_bytes(int fine_size)
 {
-	return SLOT_PAGE_END - page_payload_offset(1) - CODES_OVERREAD - 2 * (int) sizeof(float4) -
+	return HBI_BODY_END - page_payload_offset(1) - CODES_OVERREAD - 2 * (int) sizeof(float4) -
 		   fine_pages_for(1, fine_size) * (int) sizeof(BlockNumber);
 }
 
@@ -52,7 +50,7 @@ hbi_page_format(CodeShape shape, int sketch_size, bool has_lengths)
 		format.links_offset = end + (has_lengths ? format.capacity * (int) sizeof(float4) : 0);
 		format.fine_pages = fine_pages_for(format.capacity, format.fine_size);
 		end = format.links_offset + format.fine_pages * (int) sizeof(BlockNumber);
-		if (end + CODES_OVERREAD <= SLOT_PAGE_END)
+		if (end + CODES_OVERREAD <= HBI_BODY_END)
 			break;
 	}
 	return format;
@@ -78,24 +76,6 @@ hbi_store_coarse(const HbiPageFormat *format, Page page, int slot, const HbiEntr
 				 entry->codes + format->fine_size);
 	if (format->lengths_offset != 0)
 		hbi_squared_lengths(format, page)[slot] = entry->squared_length;
-}
-
-/* Fill in at most HBI_FINE_SPAN pieces, and return how many. */
-int
-hbi_fine_pieces(int fine_size, int slot, FinePiece *pieces)
-{
-	int count = 0;
-
-	for (int done = 0; done < fine_size; done += pieces[count++].size)
-	{
-		int position = slot * fine_size + done;
-		int page_offset = position % PAGE_BODY_SIZE;
-
-		Assert(count < HBI_FINE_SPAN);
-		pieces[count] = (FinePiece){position / PAGE_BODY_SIZE, page_offset, done,
-									Min(fine_size - done, PAGE_BODY_SIZE - page_offset)};
-	}
-	return count;
 }
 
 /*

@@ -12,8 +12,8 @@
 #include "utils/guc.h"
 
 #include "base/settings.h"
-#include "methods/hbi/hbi_match.h"
 #include "methods/hbi/cell_parallel.h"
+#include "methods/hbi/hbi_match.h"
 
 #define HBI_MAGIC 0x6D6D4842
 
@@ -117,7 +117,7 @@ hbi_begin_encoding(Relation index, const void *model)
 {
 	if (builds_cells(index))
 		return cell_make_codec(index, model);
-	return hbi_make_codec(index, model, CurrentMemoryContext);
+	return flat_make_codec(index, model, CurrentMemoryContext);
 }
 
 static void *
@@ -127,7 +127,7 @@ hbi_encode_row(Relation index, void *codec, Datum value, Size *size)
 
 	if (*(const FilterKind *) codec == FILTER_CELLS)
 		return cell_encode(index, codec, vector, size);
-	return hbi_encode(index, codec, value, vector, size);
+	return flat_encode(index, codec, value, vector, size);
 }
 
 static void
@@ -140,7 +140,7 @@ static void
 hbi_reorganize(IndexVacuumInfo *info)
 {
 	if (hbi_has_cells(info->index))
-		cell_vacuum(info->index);
+		cell_vacuum(info->index, info->strategy);
 }
 
 static void

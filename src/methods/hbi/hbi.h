@@ -42,6 +42,9 @@
 /* A generic WAL record holds four pages.  The slot page takes one, so a fine entry may span three. */
 #define HBI_FINE_SPAN (MAX_GENERIC_XLOG_PAGES - 1)
 
+/* The offset at which a page's trailer starts. */
+#define HBI_BODY_END ((int) (BLCKSZ - sizeof(PageTrailer)))
+
 typedef struct HbiOptions
 {
 	int32 vl_len_;
@@ -95,6 +98,13 @@ typedef struct HbiEntry
 	char codes[FLEXIBLE_ARRAY_MEMBER]; /* a cell's record, or a fine part and a coarse code */
 } HbiEntry;
 
+/* A sample beyond either figure would make training slower, and its choices no better. */
+typedef struct SampleLimit
+{
+	int rows;
+	int megabytes;
+} SampleLimit;
+
 /* The part of a fine entry that lies in one page. */
 typedef struct FinePiece
 {
@@ -122,23 +132,30 @@ extern HbiMeta hbi_meta_from_options(Relation index);
 extern bool hbi_is_method_of(Relation index);
 extern bool hbi_has_cells(Relation index);
 
-/* hbi_codec.c */
+/* hbi_class.c */
 extern HbiMetric hbi_metric(Relation index);
+extern const SketchMethods *hbi_sketch(Relation index);
 extern bool hbi_class_suits_cells(Relation index);
 extern const Hbivec *hbi_vector(Relation index, Datum value);
+
+/* hbi_codec.c */
 extern void hbi_check_dims(Relation index, int expected, const Hbivec *vector);
 COMPAT_NORETURN extern void hbi_report_too_long(Relation index, int dims);
 extern uint32 hbi_checksum(const void *model, Size size);
+extern void hbi_publish_first_model(Relation index, const void *meta, Size size);
 extern HbiEntry *hbi_new_entry(const MetricPoint *point, Size code_size, Size *size);
-extern FilterModel *hbi_train(Relation index, const HbiMeta *meta, FilterSample *sample);
-extern FilterModel *hbi_train_on_row(Relation index, const HbiMeta *meta, const Hbivec *vector);
-extern void hbi_write_model(Relation index, IndexBuild *build, const FilterModel *model,
-							HbiMeta *meta);
-extern FilterModel *hbi_read_model(Relation index);
-extern HbiCodec *hbi_make_codec(Relation index, const FilterModel *model, MemoryContext context);
+extern int hbi_fine_pieces(int fine_size, int slot, FinePiece *pieces);
+
+/* flat_codec.c */
+extern FilterModel *flat_train(Relation index, const HbiMeta *meta, FilterSample *sample);
+extern FilterModel *flat_train_on_row(Relation index, const HbiMeta *meta, const Hbivec *vector);
+extern void flat_write_model(Relation index, IndexBuild *build, const FilterModel *model,
+							 HbiMeta *meta);
+extern FilterModel *flat_read_model(Relation index);
+extern HbiCodec *flat_make_codec(Relation index, const FilterModel *model, MemoryContext context);
 extern const HbiCodec *hbi_codec(Relation index);
-extern HbiEntry *hbi_encode(Relation index, const HbiCodec *codec, Datum value,
-							const Hbivec *vector, Size *size);
+extern HbiEntry *flat_encode(Relation index, const HbiCodec *codec, Datum value,
+							 const Hbivec *vector, Size *size);
 
 /* flat_page.c */
 extern int hbi_max_code_bytes(int fine_size);
@@ -146,13 +163,13 @@ extern HbiPageFormat hbi_page_format(CodeShape shape, int sketch_size, bool has_
 extern Buffer hbi_read_slots(Relation index, const HbiPageFormat *format, BlockNumber block);
 extern void hbi_store_coarse(const HbiPageFormat *format, Page page, int slot,
 							 const HbiEntry *entry);
-extern int hbi_fine_pieces(int fine_size, int slot, FinePiece *pieces);
 extern int hbi_read_fine(Relation index, const HbiPageFormat *format, Page page, int slot,
 						 char *entry);
 
 /* hbi_sample.c */
+extern int hbi_sample_room(SampleLimit limit, int dims, int memory_kb);
 extern float *hbi_sample_add(FilterSample *sample, pg_prng_state *random);
-extern FilterSample hbi_sample_table(IndexBuild *build, int (*room_for)(int dims, int memory_kb));
+extern FilterSample hbi_sample_table(IndexBuild *build, SampleLimit limit);
 extern FilterSample hbi_sample_of_row(Relation index, const Hbivec *vector);
 
 /* flat_build.c */

@@ -3,9 +3,9 @@
  * hbi_parallel_path.c
  *	  Offers the planner parallel scans of an index of cells.
  *
- * Core would divide only the cost of handling rows among the workers, and they share just
- * the opposite: the search of the index.  So hbi does not set amcanparallel, and makes
- * its partial paths here from the serial ones.
+ * Core assumes that workers share the handling of rows, and not the search of the index.
+ * Here it is the other way round.  So hbi does not set amcanparallel, and makes its partial
+ * paths from the serial ones.
  *
  *-------------------------------------------------------------------------
  */
@@ -25,7 +25,7 @@
 /* A helper starts late, and is assumed to do this share of what the owner does. */
 #define HELPER_EFFICIENCY 0.5
 
-/* It also loads the library, the model and the directory; in units of parallel_setup_cost. */
+/* A helper also loads the library, model and directory, at this many times parallel_setup_cost. */
 #define HELPER_SETUP 2
 
 /*
@@ -50,7 +50,7 @@ is_index_of_cells(const IndexOptInfo *info)
 	Relation index;
 	bool result;
 
-	/* The second test spares most queries the opening of their btrees. */
+	/* A btree sets amcanparallel, so most indexes need not be opened. */
 	if (info->hypothetical || info->amcanparallel)
 		return false;
 	index = index_open(info->indexoid, NoLock);

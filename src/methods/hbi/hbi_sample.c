@@ -19,6 +19,15 @@ typedef struct Sampler
 	pg_prng_state random;
 } Sampler;
 
+/* The most rows that a sample should have.  It takes a third of the memory at most. */
+int
+hbi_sample_room(SampleLimit limit, int dims, int memory_kb)
+{
+	Size bytes = Min((Size) limit.megabytes * 1024 * 1024, (Size) memory_kb * 1024 / 3);
+
+	return (int) Max(1, Min(limit.rows, bytes / (dims * sizeof(float))));
+}
+
 /* Make room for one more row at a random place, which shuffles the sample, and return it. */
 float *
 hbi_sample_add(FilterSample *sample, pg_prng_state *random)
@@ -52,9 +61,9 @@ sample_row(void *arg, Datum value, ItemPointer tid)
 			   vector->dims * sizeof(float));
 }
 
-/* Sample as many rows as room_for() allows, in the current context.  There may be none. */
+/* Sample the table, in the current context.  The sample may be empty. */
 FilterSample
-hbi_sample_table(IndexBuild *build, int (*room_for)(int dims, int memory_kb))
+hbi_sample_table(IndexBuild *build, SampleLimit limit)
 {
 	Sampler sampler = {build->index, hbi_metric(build->index)};
 	FilterSample *sample = &sampler.sample;
@@ -63,7 +72,7 @@ hbi_sample_table(IndexBuild *build, int (*room_for)(int dims, int memory_kb))
 	build_sample(build, 1, note_dims, &sampler);
 	if (sample->dims > 0)
 	{
-		int room = room_for(sample->dims, maintenance_work_mem);
+		int room = hbi_sample_room(limit, sample->dims, maintenance_work_mem);
 
 		sample->rows = palloc((Size) room * sample->dims * sizeof(float));
 		sample->population = build_sample(build, room, sample_row, &sampler);

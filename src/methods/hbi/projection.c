@@ -35,15 +35,6 @@
 /* Rounding k unit rows adds at most sqrt(k) * 2^-24 to a matrix's norm; this is four times that. */
 #define MATRIX_ROUNDING(k) (sqrt(k) * 4 * FLOAT_ROUNDING)
 
-/* Underflow takes at most 2^-150 from each of 255 * 16,000 products, or 3e-39 in all. */
-#define PRODUCT_UNDERFLOW 1e-30
-
-static double
-length(const float *vector, int dims)
-{
-	return sqrt(distance_kernels()->dot(vector, vector, dims));
-}
-
 static void
 scale(float *values, size_t count, double factor)
 {
@@ -57,7 +48,7 @@ orthonormalize_row(float *basis, int number, int dims)
 {
 	float *overlaps = filter_allocate((number + 1) * sizeof(float));
 	float *restrict row = basis + (size_t) number * dims;
-	double before = length(row, dims);
+	double before = vector_length(row, dims);
 	double after;
 
 	filter_poll();
@@ -74,7 +65,7 @@ orthonormalize_row(float *basis, int number, int dims)
 		}
 	}
 	filter_free(overlaps);
-	after = length(row, dims);
+	after = vector_length(row, dims);
 	scale(row, dims, after > DEPENDENT_SHARE * before ? 1 / after : 0);
 	return after > DEPENDENT_SHARE * before;
 }
@@ -162,7 +153,7 @@ projection_train(float *rows, int count, int dims, int components)
 	double longest = 0;
 
 	for (int r = 0; r < count; r++)
-		longest = fmax(longest, length(rows + (size_t) r * dims, dims));
+		longest = fmax(longest, vector_length(rows + (size_t) r * dims, dims));
 	scale(rows, values, longest > 0 ? 1 / longest : 0);
 
 	seed_basis(basis, components, dims, rows, count);
@@ -182,14 +173,14 @@ double
 projection_apply(const float *basis, int components, int dims, const float *vector,
 				 float *coordinates)
 {
-	double whole = length(vector, dims);
+	double whole = vector_length(vector, dims);
 	double error = sqrt(components) * CODES_SUM_ERROR(dims) * whole + PRODUCT_UNDERFLOW;
 	double squared_error = error * (2 * whole + error) + whole * whole * DOUBLE_SUMS_ERROR;
 	double kept;
 	double rest;
 
 	code_kernels()->multiply(basis, components, dims, vector, coordinates);
-	kept = length(coordinates, components);
+	kept = vector_length(coordinates, components);
 	rest = sqrt(fmax(0, whole * whole - kept * kept));
 	coordinates[components] = (float) rest;
 

@@ -32,6 +32,9 @@
  */
 #define LENGTH_UNDERFLOW 1e-17
 
+/* Underflow takes at most 2^-150 from each of a basis's million products, or 7e-40 in all. */
+#define PRODUCT_UNDERFLOW 1e-30
+
 /* An error as a float that is no smaller, despite the few operations that computed it. */
 static inline float
 round_error_up(double error)
