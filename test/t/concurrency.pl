@@ -13,7 +13,7 @@ my $node = new_server('concurrency');
 is( $node->safe_psql(
 		'postgres', q{
 		SELECT amname, opcname FROM pg_opclass c JOIN pg_am a ON a.oid = opcmethod
-		WHERE opcnamespace = 'public'::regnamespace AND amname NOT IN ('btree', 'hash')
+		WHERE opcnamespace = 'public'::regnamespace AND amname NOT IN ('btree', 'hash', 'hnsw', 'ivfflat')
 		EXCEPT SELECT method, opclass FROM classes}),
 	'',
 	'every operator class is described in Classes.pm');

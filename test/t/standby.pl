@@ -24,13 +24,7 @@ my $reader = open_session($standby);
 
 sub catch_up
 {
-	# The commit flushes whatever VACUUM has logged.
-	$writer->query_safe(q{SELECT pg_logical_emit_message(true, '', '')});
-	my $lsn = $writer->query_safe('SELECT pg_current_wal_flush_lsn()');
-
-	wait_until('the standby catches up',
-		sub { $reader->query_safe("SELECT pg_last_wal_replay_lsn() >= '$lsn'") eq 't' });
-	return;
+	return wait_for_replay($writer, $reader);
 }
 
 create_tables($primary, @names);

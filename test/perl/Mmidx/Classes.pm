@@ -8,8 +8,12 @@ use strict;
 use warnings FATAL => 'all';
 
 use Exporter 'import';
+use PostgreSQL::Test::Utils qw(run_command);
 
 our @EXPORT_OK = qw(classes class_named class_names install_sql);
+
+my ($share_folder) = run_command([ 'pg_config', '--sharedir' ]);
+my $has_pgvector = -e "$share_folder/extension/vector.control";
 
 # For each type, expressions for a random value, for one that many rows share,
 # for a rare special case and, if it is unlike the rows, for a query's operand.
@@ -51,6 +55,23 @@ my %types = (
 		rare => 'array_fill(CASE WHEN random() < 0.5 THEN 0 ELSE 1e16 END::real, ARRAY[96])::hbivec',
 	});
 
+# pgvector's types take the values of ours.  A cast to plain "bit" would keep only one bit.
+if ($has_pgvector)
+{
+	$types{vector} = converted('hbivec', 'vector(96)');
+	$types{varbit} = converted('bitsignature', 'bit(2048)', 'varbit');
+	$types{halfvec} = converted('hbivec', 'halfvec(96)', 'real[]::halfvec');
+
+	# No half-precision value is too large to be coded.
+	$types{halfvec}{rare} =~ s/1e16/65504/;
+}
+
+sub converted
+{
+	my ($source, $column, $cast) = @_;
+	return { column => $column, map { $_ => "$types{$source}{$_}::" . ($cast // $column) } qw(random common rare) };
+}
+
 sub random_layout
 {
 	my ($objects) = @_;
@@ -77,7 +98,7 @@ my %layout = (
 my %l2 = (type => 'hbivec', conditions => ['l2_within(v, $1, 3)'], orders => ['<->']);
 my %l1 = (type => 'hbivec', conditions => ['l1_within(v, $1, 25)'], orders => ['<+>']);
 my %cosine = (type => 'hbivec', conditions => ['cosine_within(v, $1, 0.6)'], orders => ['<=>']);
-my %product = (type => 'hbivec', orders => ['<#>']);
+my %product = (type => 'hbivec', conditions => ['negative_inner_product_within(v, $1, -2)'], orders => ['<#>']);
 my $tiny_hash = 'bucket_capacity = 4, red_depth = 1, green_depth = 0, blue_depth = 0';
 
 # "rows" is a number of rows that takes the index through several splits.
@@ -112,6 +133,27 @@ my @classes = map { describe(@$_) } (
 	[ l2_gist => 'gist', 'hbivec_l2_ops', %l2 ],
 	[ l1_gist => 'gist', 'hbivec_l1_ops', %l1 ]);
 
+# The classes of mmidx_vector.  Most differ from those above only in their operators, and wait for make soak.
+sub companion
+{
+	my ($name, $method, $type, $operator, $radius, %details) = @_;
+	return describe("pgvector_$name", $method, "${name}_ops",
+		type => $type, conditions => ["v $operator \$1 <= $radius"], orders => [$operator], %details);
+}
+
+push @classes, map { companion(@$_) } (
+	[ vector_l2 => 'hbi', 'vector', '<->', 3, rows => 400, soak_only => 1 ],
+	[ vector_l1 => 'hbi', 'vector', '<+>', 25, soak_only => 1 ],
+	[ vector_cosine => 'hbi', 'vector', '<=>', 0.6, soak_only => 1 ],
+	[ vector_ip => 'hbi', 'vector', '<#>', -2, soak_only => 1 ],
+	[ halfvec_l2 => 'hbi', 'halfvec', '<->', 3, rows => 400, soak_only => 1 ],
+	[ halfvec_l1 => 'hbi', 'halfvec', '<+>', 25, soak_only => 1 ],
+	[ halfvec_cosine => 'hbi', 'halfvec', '<=>', 0.6 ],
+	[ halfvec_ip => 'hbi', 'halfvec', '<#>', -2, soak_only => 1 ],
+	[ bit_hamming => 'quickfilter', 'varbit', '<~>', 3, with => 'bucket_capacity = 4, substrings = 3', rows => 50, soak_only => 1 ],
+	[ bit_jaccard => 'quickfilter', 'varbit', '<%>', 0.5, with => 'bucket_capacity = 3, weight_classes = 4' ])
+  if $has_pgvector;
+
 sub describe
 {
 	my ($name, $method, $opclass, %details) = @_;
@@ -130,11 +172,11 @@ sub describe
 	};
 }
 
-# All classes, or those whose names match the pattern in MMIDX_CLASSES.
+# The classes of this run, which are those that match the pattern in MMIDX_CLASSES if it is set.
 sub classes
 {
-	my $wanted = $ENV{MMIDX_CLASSES} || '.';
-	return grep { $_->{name} =~ /$wanted/ } @classes;
+	return grep { $_->{name} =~ /$ENV{MMIDX_CLASSES}/ } @classes if $ENV{MMIDX_CLASSES};
+	return grep { $ENV{MMIDX_SOAK} || !$_->{soak_only} } @classes;
 }
 
 sub class_names
@@ -216,7 +258,8 @@ sub class_sql
 # The descriptions as SQL, to follow harness.sql.
 sub install_sql
 {
-	return join "\n", (map { value_functions($_) } sort keys %types), map { class_sql($_) } @classes;
+	return join "\n", $has_pgvector ? 'CREATE EXTENSION vector; CREATE EXTENSION mmidx_vector;' : (),
+	  (map { value_functions($_) } sort keys %types), map { class_sql($_) } @classes;
 }
 
 1;

@@ -14,7 +14,7 @@ use Time::HiRes qw(sleep time);
 use Mmidx::Classes qw(install_sql);
 
 our @EXPORT = qw(short_or_long tally seed_sql new_server create_tables open_session take_errors
-  wait_until sql_ok verify_sql exercise_sql);
+  wait_until wait_for_replay sql_ok verify_sql exercise_sql);
 
 my $harness_file = dirname(__FILE__) . '/harness.sql';
 my $compare_file = dirname(__FILE__) . '/../../../sql/include/compare.psql';
@@ -113,6 +113,20 @@ sub wait_until
 		die "timed out waiting until $what" if time > $deadline;
 		sleep 0.001;
 	}
+	return;
+}
+
+# Waits until the reader's standby has replayed all that the writer's primary has done.
+sub wait_for_replay
+{
+	my ($writer, $reader) = @_;
+
+	# The commit flushes whatever VACUUM has logged.
+	$writer->query_safe(q{SELECT pg_logical_emit_message(true, '', '')});
+	my $lsn = $writer->query_safe('SELECT pg_current_wal_flush_lsn()');
+
+	wait_until('the standby catches up',
+		sub { $reader->query_safe("SELECT pg_last_wal_replay_lsn() >= '$lsn'") eq 't' });
 	return;
 }
 
