@@ -29,16 +29,11 @@ $standby->init_from_backup($primary, 'base', has_streaming => 1);
 $standby->start;
 
 my $writer = open_session($primary);
+my $replica = open_session($standby);
 
 sub catch_up
 {
-	# The commit flushes whatever VACUUM has logged.
-	$writer->query_safe(q{SELECT pg_logical_emit_message(true, '', '')});
-	my $lsn = $writer->query_safe('SELECT pg_current_wal_flush_lsn()');
-
-	wait_until('the standby catches up',
-		sub { $standby->safe_psql('postgres', "SELECT pg_last_wal_replay_lsn() >= '$lsn'") eq 't' });
-	return;
+	return wait_for_replay($writer, $replica);
 }
 
 # A fitted index, and more new rows than it had, which the next VACUUM refits to.
@@ -80,9 +75,9 @@ for my $case ([ $primary, 'l2_hbi' ], [ $standby, 'l2_hbi' ], [ $standby, 'cosin
 # Starts a slow VACUUM, and returns its session and process once the condition holds.
 sub vacuum_until
 {
-	my ($table, $condition) = @_;
+	my ($table, $condition, $delay) = @_;
 	my $session = open_session($primary);
-	my $pid = $session->query_safe('SET vacuum_cost_delay = 1; SET vacuum_cost_limit = 1; SELECT pg_backend_pid()');
+	my $pid = $session->query_safe("SET vacuum_cost_delay = $delay; SET vacuum_cost_limit = 1; SELECT pg_backend_pid()");
 
 	$session->query_until(qr/started/, "\\echo started\nVACUUM (INDEX_CLEANUP) $table;\n");
 	wait_until($condition, sub { $writer->query_safe("SELECT $condition") eq 't' });
@@ -98,7 +93,7 @@ for my $state (qw(recoding freeing))
 		prepare_refit($table, 'l2_hbi');
 		my $before = $writer->query_safe("SELECT retirements('$table')");
 		my $in_state = $state eq 'recoding' ? "has_two_models('$table')" : "retirements('$table') <> '$before'";
-		my ($vacuum, $pid) = vacuum_until($table, $in_state);
+		my ($vacuum, $pid) = vacuum_until($table, $in_state, 1);
 
 		# The insert also flushes the WAL.
 		is( $writer->query_safe(qq{
@@ -140,6 +135,23 @@ for my $state (qw(recoding freeing))
 	}
 }
 
+# The first vector needs the structure lock, but to queue for it would get an autovacuum cancelled.
+for my $class (qw(l2_hbi l2_tiered_hbi))
+{
+	my $table = "nulls_$class";
+
+	$writer->query_safe("CALL create_table('$table', '$class');
+		INSERT INTO $table (id) SELECT generate_series(1, 15000); VACUUM $table");
+	my ($vacuum, $pid) = vacuum_until($table, q{EXISTS (SELECT FROM pg_locks WHERE locktype = 'page')}, 100);
+	my (undef, undef, $errors) = $primary->psql('postgres',
+		"SET lock_timeout = 1; SET statement_timeout = 100; INSERT INTO $table (v) VALUES (common_hbivec())");
+
+	like($errors, qr/statement timeout/, "$table: the first vector waits for VACUUM outside the lock's queue");
+	$writer->query_safe("SELECT pg_cancel_backend($pid)");
+	$vacuum->query('SELECT');
+	$vacuum->quit;
+}
+
 # Writers take an empty index through its first fit and several refits, with readers on both servers.
 $writer->query_safe(q{
 	INSERT INTO classes SELECT 'large', method, opclass, type, column_type, index_clause, 1200, own_method
@@ -153,6 +165,7 @@ Mmidx::Workload->start($primary, tables => ['busy'], steps => [qw(write query va
 $readers->finish_ok('so do those on the standby');
 like($writer->query_safe(q{SELECT layout FROM mmidx_stats('busy_v')}), qr/^cells: \d/, 'the index was fitted meanwhile');
 sql_ok($primary, verify_sql('busy'), 'it is sound afterwards');
+$replica->quit;
 $standby->stop;
 
 # Only a DEBUG message shows that a helper had any cells, which depends on how soon it starts.

@@ -16,7 +16,8 @@ train_on_first_row(Relation index, const Hbivec *vector)
 {
 	HbiMeta meta;
 
-	structure_lock(index);
+	/* Waiting in the lock's queue would get an autovacuum that holds it cancelled. */
+	structure_lock_patiently(index);
 	meta_copy(index, &meta, sizeof(meta));
 	if (meta.model_size == 0)
 	{
