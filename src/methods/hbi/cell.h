@@ -53,6 +53,7 @@ typedef struct CellMeta
 	/* The cells that inserts have opened are linked from the newest; the count ends the list. */
 	PageRef inbox;
 	uint32 inbox_cells;
+	uint32 unused; /* zero; a copy of the struct might leave padding here unset */
 
 	/* These decide when VACUUM refits the model. */
 	float8 fitted_rows;	 /* the rows at the last build or full rewrite */
