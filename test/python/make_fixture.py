@@ -2,12 +2,14 @@
 
     scripts/private-pg run -- python3 test/python/make_fixture.py test/fixtures/VERSION.tar.xz
 
+A target named mmidx_vector--VERSION.tar.xz gets the tables of pgvector's types instead.
 Every later version must open them, so a release's fixture is never made again.
 """
 
 import io
 import sys
 import tarfile
+from pathlib import Path
 
 import stored_data
 from cluster import Cluster, server_folder
@@ -20,16 +22,24 @@ def relation_files(conn, cluster):
         "WHERE relnamespace = 'public'::regnamespace AND relkind IN ('r', 'i') ORDER BY 1")}
 
 
+def origin(fixture):
+    """The extension and the release that a fixture's name stands for."""
+    extension, _, release = Path(fixture).name.removesuffix(".tar.xz").rpartition("--")
+    return extension or "mmidx", release
+
+
 def main(target):
+    extension, release = origin(target)
+    tables = stored_data.tables_of_release(release, extension)
     schema = "".join(f"{stored_data.table_sql(table)}\n{stored_data.index_sql(table)}"
-                     for table in stored_data.TABLES)
+                     for table in tables)
     with server_folder() as folder:
         cluster = Cluster(folder)
         with cluster.connect() as conn:
-            conn.execute("CREATE EXTENSION mmidx")
-            stored_data.create(conn)
-            stored_data.check_indexes(conn)
-            members = {"schema.sql": schema.encode(), **stored_data.contents(conn)}
+            conn.execute(f"CREATE EXTENSION {extension} CASCADE")
+            stored_data.create(conn, tables)
+            stored_data.check_indexes(conn, tables)
+            members = {"schema.sql": schema.encode(), **stored_data.contents(conn, tables)}
             files = relation_files(conn, cluster)
         members |= {f"{name}.pages": path.read_bytes() for name, path in files.items()}
 

@@ -24,9 +24,14 @@ L2 = ["l2_within(v, {0}, 2)", "<->"]
 L1 = ["l1_within(v, {0}, 9)", "<+>"]
 ORDINARY = {"btree": ("btree (v)", ["v < {0}", "v = {0}"]), "hash": ("hash (v)", ["v = {0}"])}
 
+BITS = "('x' || md5(random()::text))::bit(125)"
+ODD_BITS = ["0" * 125, "1" * 125]
+VECTOR = ("(SELECT array_agg(round(64 * sin(id * (1 + d % 3)) + 8 * random()) / 256) "
+          "FROM generate_series(1, 64) d)")
+ODD_VECTORS = [str([0] * 64), str([-0.0, 1e-45, 0.1, 3e38] * 16)]
+
 TABLES = [
-    Table("signatures", "bitsignature(125)",
-          "('x' || md5(random()::text))::bit(125)::bitsignature", ["0" * 125, "1" * 125], 400,
+    Table("signatures", "bitsignature(125)", f"{BITS}::bitsignature", ODD_BITS, 400,
           {"quickfilter": ("quickfilter (v) WITH (bucket_capacity = 40)", SIGNATURE),
            "suffix": ("quickfilter (v) WITH (key_bits = suffix)", SIGNATURE),
            "substrings": ("quickfilter (v) WITH (substrings = 3, bucket_capacity = 8)",
@@ -51,15 +56,14 @@ TABLES = [
           "floor(random() * 4)) FROM generate_series(0, id % 6))",
           ["(,)", '(é : 猫#999999999 = "a\t\\""\n", traffic light < é < é)'], 120,
           {"gin": ("gin (v)", LAYOUT), "gist": ("gist (v)", LAYOUT), **ORDINARY}),
-    Table("vectors", "hbivec(64)",
-          "(SELECT array_agg(round(64 * sin(id * (1 + d % 3)) + 8 * random()) / 256) "
-          "FROM generate_series(1, 64) d)",
-          [str([0] * 64), str([-0.0, 1e-45, 0.1, 3e38] * 16)], 360,
-          {"tiered": ("hbi (v)", L2), "bitmap": ("hbi (v) WITH (filter = bitmap, bitmaps = 3)", L2),
+    Table("vectors", "hbivec(64)", VECTOR, ODD_VECTORS, 360,
+          {"cells": ("hbi (v)", L2), "tiered": ("hbi (v) WITH (filter = tiered)", L2),
+           "bitmap": ("hbi (v) WITH (filter = bitmap, bitmaps = 3)", L2),
            "va": ("hbi (v) WITH (filter = va)", L2), "l1": ("hbi (v hbivec_l1_ops)", L1),
            "cosine": ("hbi (v hbivec_cosine_ops)", ["cosine_within(v, {0}, 0.5)", "<=>"]),
            "ip": ("hbi (v hbivec_ip_ops)", ["<#>"]),
-           "gist": ("gist (v)", L2), "gist_l1": ("gist (v hbivec_l1_ops)", L1), **ORDINARY}),
+           "gist": ("gist (v)", L2), "gist_l1": ("gist (v hbivec_l1_ops)", L1), **ORDINARY},
+          {"cells": "0.2.0"}),
     # These are rows enough to fit a model, with a rotation and several tiers.
     Table("embeddings", "hbivec(256)",
           "(SELECT array_agg(round(8 * sin(id * (1 + d % 64) ^ 2 / 7.0)) / 8) "
@@ -71,17 +75,39 @@ TABLES = [
 ]
 
 
-def tables(release=None):
-    """The tables with the indexes that a release could make, or with all."""
+def pgvector_indexes(type_name):
+    searches = {"l2": ["v <-> {0} <= 2", "<->"], "l1": ["v <+> {0} <= 9", "<+>"],
+                "cosine": ["v <=> {0} <= 0.5", "<=>"], "ip": ["<#>"]}
+    return {name: (f"hbi (v {type_name}_{name}_ops)", searches[name]) for name in searches}
+
+
+# These need pgvector, so they have fixtures of their own.
+COMPANION_TABLES = [
+    Table("singles", "vector(64)", VECTOR, ODD_VECTORS, 360, pgvector_indexes("vector")),
+    Table("halves", "halfvec(64)", VECTOR, [str([0] * 64), str([-0.0, 6e-8, 0.1, 65504] * 16)], 360,
+          pgvector_indexes("halfvec"), release="0.2.0"),
+    Table("bits", "bit(125)", BITS, ODD_BITS, 400,
+          {"hamming": ("quickfilter (v bit_hamming_ops) WITH (substrings = 3, bucket_capacity = 8)",
+                       ["v <~> {0} <= 2", "v <~> {0} <= 50", "<~>"]),
+           "jaccard": ("quickfilter (v bit_jaccard_ops) WITH (weight_classes = 4)",
+                       ["v <%> {0} <= 0.6", "<%>"])},
+          release="0.2.0"),
+]
+
+TABLES_OF = {"mmidx": TABLES, "mmidx_vector": COMPANION_TABLES}
+
+
+def tables_of_release(release, extension="mmidx"):
+    """The tables with the indexes that a release could make."""
     def numbers(version):
         return [int(number) for number in version.split(".")]
 
     def existed(since):
-        return release is None or numbers(since) <= numbers(release)
+        return numbers(since) <= numbers(release)
 
     return [replace(table, indexes={name: index for name, index in table.indexes.items()
                                     if existed(table.since.get(name, table.release))})
-            for table in TABLES if existed(table.release)]
+            for table in TABLES_OF[extension] if existed(table.release)]
 
 
 def table_sql(table):
@@ -98,10 +124,10 @@ def add_rows(conn, table, first, last):
                  f"FROM generate_series({first}, {last}) id")
 
 
-def create(conn, release=None):
-    """Leaves pages that a build, an insert and a VACUUM each have written."""
+def create(conn, tables=TABLES):
+    """Leaves pages that a build, a VACUUM, and inserts before and after it each have written."""
     conn.execute("SELECT setseed(0.8)")
-    for table in tables(release):
+    for table in tables:
         built = table.rows * 3 // 4
         conn.execute(table_sql(table))
         add_rows(conn, table, 1, built)
@@ -111,6 +137,22 @@ def create(conn, release=None):
                                   enumerate([None, *table.special]))
         conn.execute(f"DELETE FROM {table.name} WHERE id % 10 = 9")
         conn.execute(f"VACUUM (FREEZE, INDEX_CLEANUP) {table.name}")
+        add_rows(conn, table, 3 * table.rows, 3 * table.rows + 20)
+        conn.execute(f"VACUUM (FREEZE, INDEX_CLEANUP off) {table.name}")
+
+
+def check_formats(conn):
+    """What create() leaves must include the formats that only some data and options bring out."""
+    for index, layout in [("embeddings_cells", "cells: % principal components % tiers%"),
+                          ("embeddings_cosine", "cells: % principal components % tiers%"),
+                          ("embeddings_tiered", "tiered: % principal components %"),
+                          ("vectors_cells", "cells: not fitted%"),
+                          ("signatures_substrings", "%3 substrings%"),
+                          ("signatures_classes", "%4 weight classes%")]:
+        assert conn.execute("SELECT layout LIKE %s FROM mmidx_stats(%s)",
+                            [layout, index]).fetchone()[0], index
+    kinds = conn.execute("SELECT DISTINCT key FROM mmidx_buckets('embeddings_cells') ORDER BY 1")
+    assert kinds.fetchall() == [("inbox",), ("organised",)]
 
 
 def copy_out(conn, name, form):
@@ -124,9 +166,9 @@ def copy_in(conn, name, form, data):
         rows.write(data)
 
 
-def contents(conn, release=None):
+def contents(conn, tables=TABLES):
     return {f"{table.name}.{form}": copy_out(conn, table.name, form)
-            for table in tables(release) for form in ("text", "binary")}
+            for table in tables for form in ("text", "binary")}
 
 
 def queries(table, searches):
@@ -141,9 +183,9 @@ def queries(table, searches):
                 yield f"SELECT ({distance})::text FROM {table.name} ORDER BY {distance}"
 
 
-def check_indexes(conn, release=None):
+def check_indexes(conn, tables=TABLES):
     """Each index in turn, with the others dropped, must answer as the table does."""
-    for table in tables(release):
+    for table in tables:
         names = {f"{table.name}_{name}": index for name, index in table.indexes.items()}
         for name, (definition, searches) in names.items():
             if definition.startswith(("quickfilter", "hrgraph", "hash3d", "hbi")):
@@ -160,9 +202,9 @@ def check_indexes(conn, release=None):
                     assert answer and answer == conn.execute(query).fetchall(), (name, query)
 
 
-def check_changes(conn, release=None):
-    for table in tables(release):
+def check_changes(conn, tables=TABLES):
+    for table in tables:
         add_rows(conn, table, table.rows + 1, 2 * table.rows)
         conn.execute(f"DELETE FROM {table.name} WHERE id % 10 = 6")
         conn.execute(f"VACUUM (INDEX_CLEANUP) {table.name}")
-    check_indexes(conn, release)
+    check_indexes(conn, tables)

@@ -10,7 +10,8 @@ import pytest
 
 import stored_data
 from cluster import Cluster, hand_over, server_folder
-from make_fixture import relation_files
+from make_fixture import origin, relation_files
+from statements import has_pgvector, skip_without_pgvector
 from stored_data import check_changes, check_indexes, contents, copy_in, copy_out
 
 FIXTURES = sorted(Path("test/fixtures").glob("*.tar.xz"))
@@ -90,12 +91,21 @@ def all_programs(folder):
     return folder
 
 
+def create_extensions(conn):
+    """Returns their tables.  The companion is left out where pgvector is absent."""
+    extensions = ["mmidx", "mmidx_vector"] if has_pgvector(conn) else ["mmidx"]
+    for name in extensions:
+        conn.execute(f"CREATE EXTENSION IF NOT EXISTS {name} CASCADE")
+    return [table for name in extensions for table in stored_data.TABLES_OF[name]]
+
+
 def test_pg_upgrade():
     with server_folder() as folder:
         old, new = Cluster(folder, "old"), Cluster(folder, "new")
         with old.connect() as conn:
-            conn.execute("CREATE EXTENSION mmidx")
-            stored_data.create(conn)
+            tables = create_extensions(conn)
+            stored_data.create(conn, tables)
+            stored_data.check_formats(conn)
             conn.execute(f"{EXTRAS}; ANALYZE")
             before = everything(conn)
         programs = all_programs(folder / "bin")
@@ -103,30 +113,37 @@ def test_pg_upgrade():
                 "-d", old.data, "-D", new.data)
         with new.connect() as conn:
             assert everything(conn) == before
-            check_indexes(conn)
-            check_changes(conn)
+            check_indexes(conn, tables)
+            check_changes(conn, tables)
 
 
 def test_every_operator_class_is_stored(conn):
-    for table in stored_data.TABLES:
+    for table in create_extensions(conn):
         conn.execute(stored_data.table_sql(table) + stored_data.index_sql(table))
     assert not conn.execute("""
-        SELECT opcname, opcmethod FROM pg_opclass WHERE opcnamespace = 'public'::regnamespace
-        AND oid NOT IN (SELECT indclass[0] FROM pg_index)""").fetchall()
+        SELECT pg_describe_object(classid, objid, 0)
+        FROM pg_depend JOIN pg_extension e ON e.oid = refobjid
+        WHERE classid = 'pg_opclass'::regclass AND extname LIKE 'mmidx%'
+            AND objid NOT IN (SELECT indclass[0] FROM pg_index)""").fetchall()
 
 
 @pytest.mark.skipif(sys.byteorder != "little" or sys.maxsize < 2**32,
                     reason="the pages are those of a 64-bit little-endian machine")
 @pytest.mark.parametrize("fixture", FIXTURES, ids=lambda path: path.name)
-def test_files_of_an_earlier_version(released_scripts, fixture):
+def test_files_of_an_earlier_version(conn, released_scripts, fixture):
     """They are read under that version's SQL, and then changed under this one's."""
-    release = fixture.name.removesuffix(".tar.xz")
+    extension, release = origin(fixture)
+    if extension == "mmidx_vector":
+        skip_without_pgvector(conn)
+    extensions = sorted({"mmidx", extension})
+    tables = stored_data.tables_of_release(release, extension)
     with tarfile.open(fixture) as archive:
         members = {member.name: archive.extractfile(member).read() for member in archive}
     with server_folder() as folder:
         cluster = Cluster(folder)
         with cluster.connect() as conn:
-            conn.execute(f"CREATE EXTENSION mmidx VERSION '{release}'")
+            for name in extensions:
+                conn.execute(f"CREATE EXTENSION {name} VERSION '{release}' CASCADE")
             conn.execute(members["schema.sql"])
             files = relation_files(conn, cluster)
         for name, path in files.items():
@@ -136,14 +153,15 @@ def test_files_of_an_earlier_version(released_scripts, fixture):
         cluster.run("pg_resetwal", "--next-wal-file=000000010000000100000000", cluster.data)
 
         with cluster.connect() as conn:
-            for name, data in contents(conn, release).items():
+            for name, data in contents(conn, tables).items():
                 assert data == members[name], name
                 table, form = name.split(".")
                 conn.execute(f"CREATE TEMP TABLE copied (LIKE {table})")
                 copy_in(conn, "copied", form, data)
                 assert not conn.execute(f"TABLE {table} EXCEPT TABLE copied").fetchall(), name
                 conn.execute("DROP TABLE copied")
-            check_indexes(conn, release)
-            conn.execute("ALTER EXTENSION mmidx UPDATE")
-            check_indexes(conn, release)
-            check_changes(conn, release)
+            check_indexes(conn, tables)
+            for name in extensions:
+                conn.execute(f"ALTER EXTENSION {name} UPDATE")
+                check_indexes(conn, tables)
+            check_changes(conn, tables)

@@ -119,11 +119,12 @@ def test_the_comparison_sees_changes(conn, change, column):
 @each_release
 def test_answers_before_and_after_the_update(conn, released_scripts, release):
     conn.execute(f"DROP EXTENSION mmidx; CREATE EXTENSION mmidx VERSION '{release}'")
-    stored_data.create(conn, release)
+    tables = stored_data.tables_of_release(release)
+    stored_data.create(conn, tables)
     conn.execute("ANALYZE")
-    stored_data.check_indexes(conn, release)
+    stored_data.check_indexes(conn, tables)
     conn.execute("ALTER EXTENSION mmidx UPDATE")
-    stored_data.check_changes(conn, release)
+    stored_data.check_changes(conn, tables)
 
 
 @each_release
