@@ -4,7 +4,6 @@ import os
 import queue
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from typing import TypeVar
 
@@ -25,14 +24,15 @@ def default_jobs() -> int:
     return min(cores or 1, MOST_DEFAULT_JOBS)
 
 
-def _connect(server: Server, count: int) -> list[Connection]:
-    """Connects side by side, and settles for fewer if the server has no more to give."""
-    with ThreadPoolExecutor(max(count, 1)) as pool:
-        attempts = [pool.submit(server.connect) for _ in range(count)]
-    connections = [attempt.result() for attempt in attempts
-                   if not isinstance(attempt.exception(), psycopg.OperationalError)]
-    # Attempts that crowd a full server can all fail, so one more is made alone.
-    return connections or [server.connect() for _ in attempts[:1]]
+def _connect(server: Server, count: int) -> Iterator[Connection]:
+    """Settles for fewer if the server has no more to give."""
+    for number in range(count):
+        try:
+            yield server.connect()
+        except psycopg.OperationalError:
+            if number == 0:
+                raise
+            return
 
 
 @contextmanager
@@ -61,24 +61,25 @@ def in_parallel(server: Server, jobs: int | None, work: Callable[[Connection, Ta
             if isinstance(outcome, Exception):
                 raise outcome
             yield outcome
-        for thread in threads:
+        for thread in workers:
             thread.join()
 
-    connections = _connect(server, min(jobs or default_jobs(), len(tasks)))
-    # A thread that hangs in reading a lost network disk must not keep the command from ending.
-    threads = [threading.Thread(target=serve, args=[connection], daemon=True)
-               for connection in connections]
-    for thread in threads:
-        thread.start()
+    workers: dict[threading.Thread, Connection] = {}
     try:
+        # Each thread starts as soon as it has its connection, and works while the next is made.
+        for connection in _connect(server, min(jobs or default_jobs(), len(tasks))):
+            # One that hangs in reading a lost network disk must not keep the command from ending.
+            thread = threading.Thread(target=serve, args=[connection], daemon=True)
+            thread.start()
+            workers[thread] = connection
         yield results()
     finally:
         stop.set()
-        for thread, connection in zip(threads, connections):
+        for thread, connection in workers.items():
             if thread.is_alive():
                 with suppress(psycopg.Error):
                     connection.cancel()
-        for thread, connection in zip(threads, connections):
+        for thread, connection in workers.items():
             thread.join(PATIENCE_SECONDS)
             if not thread.is_alive():
                 connection.close()

@@ -267,6 +267,17 @@ def test_a_page_never_replaces_a_picture_and_shows_missing_files(conn, tmp_path)
     assert sorted(os.listdir(tmp_path)) == ["0.png", "page.html"]
 
 
+def test_a_limit_on_connections_means_fewer_jobs(conn, tmp_path):
+    paths = sorted(album(tmp_path, 3 * insert.BATCH_FILES))
+    conn.execute("CREATE ROLE visitor LOGIN CONNECTION LIMIT 2;"
+                 "GRANT CREATE ON SCHEMA public TO visitor")
+    try:
+        mmidx("add", tmp_path, "--db", "user=visitor", "--jobs", "3")
+        assert indexed(conn) == paths
+    finally:
+        conn.execute("DROP OWNED BY visitor; DROP ROLE visitor")
+
+
 def test_an_ordinary_role_needs_no_access_to_files(conn, tmp_path):
     paths = album(tmp_path, 1)
     conn.execute("DROP EXTENSION mmidx; CREATE ROLE visitor LOGIN;"
