@@ -37,10 +37,16 @@
 #define compat_lock_held_by_me(tag, mode) LockHeldByMe(tag, mode, false)
 #define compat_check_snapshot_age(scan) ((void) 0)
 #define compat_statistics_target(stats) ((stats)->attstattarget)
+#define compat_column_is_not_null(rel, table, column) bms_is_member(column, (rel)->notnullattnums)
 #else
 #define compat_statistics_target(stats) ((stats)->attr->attstattarget)
 #define compat_restrict_search_path() ((void) 0)
 #define compat_lock_held_by_me(tag, mode) LockHeldByMe(tag, mode)
+
+/* Only the catalog tells that a column is NOT NULL.  The lookup returns any small attribute. */
+#define compat_column_is_not_null(rel, table, column) \
+	DatumGetBool(GetSysCacheOid2(ATTNUM, Anum_pg_attribute_attnotnull, ObjectIdGetDatum(table), \
+								 Int16GetDatum(column)))
 
 /* Under old_snapshot_threshold, VACUUM may have removed entries that the snapshot sees. */
 #define compat_check_snapshot_age(scan) \
@@ -56,29 +62,16 @@
 #define compat_disable_path(path) ((path)->disabled_nodes += 2)
 #define compat_count_search(scan) \
 	((scan)->instrument ? (void) (scan)->instrument->nsearches++ : (void) 0)
+#define compat_pathkey_descends(key) ((key)->pk_cmptype == COMPARE_GT)
+#define compat_copy_disabled_nodes(to, from) ((to)->disabled_nodes = (from)->disabled_nodes)
+#define compat_index_beginscan(table, index, snapshot, keys, orders) \
+	index_beginscan(table, index, snapshot, NULL, keys, orders)
 #else
 #define COMPAT_NORETURN pg_attribute_noreturn()
 #define compat_vacuum_delay_point() vacuum_delay_point()
 #define compat_analyze_delay_point() vacuum_delay_point()
 #define compat_disable_path(path) ((void) (path))
 #define compat_count_search(scan) ((void) (scan))
-#endif
-
-/* For the plan nodes.  Before 17, only the catalog tells that a column is NOT NULL. */
-#if PG_VERSION_NUM >= 170000
-#define compat_column_is_not_null(rel, table, column) bms_is_member(column, (rel)->notnullattnums)
-#else
-#define compat_column_is_not_null(rel, table, column) \
-	DatumGetBool(GetSysCacheOid2(ATTNUM, Anum_pg_attribute_attnotnull, ObjectIdGetDatum(table), \
-								 Int16GetDatum(column)))
-#endif
-
-#if PG_VERSION_NUM >= 180000
-#define compat_pathkey_descends(key) ((key)->pk_cmptype == COMPARE_GT)
-#define compat_copy_disabled_nodes(to, from) ((to)->disabled_nodes = (from)->disabled_nodes)
-#define compat_index_beginscan(table, index, snapshot, keys, orders) \
-	index_beginscan(table, index, snapshot, NULL, keys, orders)
-#else
 #define compat_pathkey_descends(key) ((key)->pk_strategy == BTGreaterStrategyNumber)
 #define compat_copy_disabled_nodes(to, from) ((void) (to))
 #define compat_index_beginscan(table, index, snapshot, keys, orders) \

@@ -57,7 +57,10 @@ custom_scan_use_table_rows(ScanState *scan)
 	ExecAssignScanProjectionInfo(scan);
 }
 
-/* Core leaves this to the node.  A child whose parameters have changed rescans when it next runs. */
+/*
+ * Core leaves this to the node.  A child whose parameters have changed rescans when it next
+ * runs.
+ */
 void
 custom_scan_rescan_children(CustomScanState *node)
 {

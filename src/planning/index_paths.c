@@ -81,7 +81,7 @@ may_order(PlannerInfo *root, IndexOptInfo *index, const SearchOrder *order)
 		   search_is_comparable(root, order, index, column);
 }
 
-/* The order is NULL unless the query's begins with a score. */
+/* Add the paths.  "order" is NULL unless the query's ORDER BY begins with a score. */
 void
 index_paths_add(PlannerInfo *root, RelOptInfo *rel, const SearchOrder *order)
 {

@@ -79,7 +79,7 @@ predict_storage(Oid table, AttrNumber column, Storage *storage)
 																		  : TOAST_TUPLE_TARGET);
 }
 
-/* After ANALYZE.  Returns false if the statistics are not ours. */
+/* After ANALYZE: what it has measured.  Returns false if the statistics are not ours. */
 static bool
 read_storage(HeapTuple statistics, Storage *storage)
 {
@@ -123,7 +123,7 @@ storage_of(PlannerInfo *root, Node *operand, double width)
 	return storage;
 }
 
-/* In bytes, or 0 if nothing tells. */
+/* The usual width of an operand's values in bytes, or 0 if nothing tells. */
 double
 width_of_operand(PlannerInfo *root, Node *operand)
 {

@@ -87,7 +87,10 @@ radius_within_conditions(SupportRequestIndexCondition *request)
 	return list_make1(condition);
 }
 
-/* Same variables, so the same security level and place among the joins. */
+/*
+ * Wrap a clause that has the same variables, and so the same security level and place among the
+ * joins.
+ */
 static RestrictInfo *
 restate(RestrictInfo *original, Expr *clause)
 {

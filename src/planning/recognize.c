@@ -171,7 +171,7 @@ read_function(Oid oid)
 	return function;
 }
 
-/* The result lasts until the next call. */
+/* What is known of a function.  The result lasts until the next call. */
 static const KnownFunction *
 know_function(Oid oid)
 {
@@ -283,7 +283,7 @@ read_operator(Oid oid)
 	return known;
 }
 
-/* The result lasts until the next call. */
+/* What is known of an operator.  The result lasts until the next call. */
 static const KnownOperator *
 know_operator(Oid oid)
 {
@@ -295,7 +295,10 @@ know_operator(Oid oid)
 	return slot;
 }
 
-/* The operator must belong to one of our classes, since anyone can reuse its name. */
+/*
+ * The distance whose radius operator this is, or NULL.  It is known by its name, which anyone can
+ * reuse, so the caller must have found it in one of our classes.
+ */
 const Distance *
 recognize_ball_operator(Oid oid)
 {

@@ -147,7 +147,7 @@ are_known(List *nodes)
 	return true;
 }
 
-/* The operand is NULL for a step that takes none. */
+/* Append a step, unless there are too many.  The operand is NULL for a step that takes none. */
 static bool
 add_step(Score *score, ScoreOperation operation, NumberKind kind, Node *operand)
 {
@@ -258,7 +258,10 @@ add_numeric_typmod(Score *score, Node *typmod)
 									   Int32GetDatum(((bits & 0x7ff) ^ 1024) - 1024), false, true));
 }
 
-/* Every step is strict, so the score is NULL wherever the distance is. */
+/*
+ * Returns false if the expression is not a score.  Every step is strict, so the score is NULL
+ * wherever the distance is.
+ */
 bool
 score_parse(Node *node, Score *score)
 {
@@ -340,7 +343,7 @@ evident_dimensions(const TypeDescription *type, Node *node)
 	while (IsA(node, RelabelType))
 		node = (Node *) ((RelabelType *) node)->arg;
 
-	/* That of a varbit is only an upper limit. */
+	/* The type modifier of a varbit is only an upper limit. */
 	typmod = exprTypmod(node);
 	return getBaseTypeAndTypmod(exprType(node), &typmod) != VARBITOID ? typmod : -1;
 }

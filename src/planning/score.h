@@ -14,12 +14,12 @@
 typedef struct Score
 {
 	const Distance *distance;
-	List *args;		  /* the distance's two */
+	List *args;		  /* the two arguments of the distance */
 	bool nan_is_null; /* the score of a NaN distance is NULL, not NaN */
 
 	/* Until score_bind() is called, an operand that is not a constant counts as one. */
 	ScoreFormula formula;
-	List *operands;		  /* of the steps that take one */
+	List *operands;		  /* the other operand of each step that takes one */
 	bool sign_is_unknown; /* a negative operand could reverse the order */
 	bool has_precision;	  /* a step is a cast to numeric(p, s), which easily overflows */
 } Score;

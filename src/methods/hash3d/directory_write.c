@@ -63,7 +63,10 @@ directory_add_mask(Directory *directory, uint32 slot, int axis)
 	return halves;
 }
 
-/* The pages for so many slots: a power of two with a quarter to spare, so that rewrites are rare. */
+/*
+ * The pages for so many slots: a power of two with a quarter to spare, so that rewrites are
+ * rare.
+ */
 static uint32
 pages_for(uint32 slots)
 {

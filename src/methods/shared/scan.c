@@ -114,7 +114,7 @@ scan_emit_list_page(MethodScan *scan, BlockNumber *block)
 	return true;
 }
 
-/* False if the key is NULL in whole or in part. */
+/* Turn a key into a condition.  Returns false if the key is NULL in whole or in part. */
 static bool
 read_condition(MethodScan *scan, ScanKey key, ScanCondition *condition)
 {

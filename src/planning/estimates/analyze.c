@@ -22,7 +22,7 @@
 #include "base/compat.h"
 #include "planning/estimates/sample.h"
 
-/* For each unit of the statistics target. */
+/* The sample's limits for each unit of the statistics target: 4,096 values and 1 MB by default. */
 #define VALUES_PER_TARGET 40.96
 #define BYTES_PER_TARGET 10486
 

@@ -272,8 +272,8 @@ parameterized_rows(PlannerInfo *root, RelOptInfo *rel, List *join_clauses)
 }
 
 /*
- * Of an index's conditions.  The radius operators for pgvector's types are written in SQL and
- * have no estimator that knows them, so all radius operators are estimated here.
+ * The selectivity of an index's conditions.  The radius operators for pgvector's types are written
+ * in SQL and have no estimator that knows them, so all radius operators are estimated here.
  */
 Selectivity
 index_conditions_selectivity(PlannerInfo *root, IndexOptInfo *index, List *conditions)

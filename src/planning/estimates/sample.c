@@ -220,7 +220,7 @@ sample_free_retired(void)
 		MemoryContextDeleteChildren(retired);
 }
 
-/* Of a detoasted value of the sample's type. */
+/* Hash a detoasted value of the sample's type. */
 uint64
 sample_hash_value(const ColumnSample *sample, Datum value, uint64 seed)
 {

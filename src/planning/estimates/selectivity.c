@@ -29,7 +29,7 @@
 #include "planning/estimates/table_sample.h"
 #include "planning/score.h"
 
-/* Without statistics, as in core's contsel(). */
+/* The estimate without statistics, as in core's contsel(). */
 #define DEFAULT_SHARE 0.001
 
 typedef struct Operand
@@ -37,7 +37,7 @@ typedef struct Operand
 	bool is_constant;
 	Datum value;		  /* detoasted */
 	ColumnSample *sample; /* NULL if there is none that this user's query may read */
-	double not_null;	  /* the share of its values */
+	double not_null;	  /* the share of its values that are not NULL */
 } Operand;
 
 /* Fold what can be, parameters included.  This may run functions, so no sample may be in use. */
@@ -226,7 +226,7 @@ distance_is_estimable(PlannerInfo *root, const Distance *distance, List *args)
 	return a.sample != NULL || b.sample != NULL;
 }
 
-/* Of comparing the distance between the first two arguments with a radius. */
+/* The selectivity of comparing the distance between the first two arguments with a radius. */
 Selectivity
 radius_selectivity(PlannerInfo *root, const Distance *distance, List *args, Comparison comparison,
 				   Node *radius)
@@ -257,7 +257,7 @@ radius_selectivity(PlannerInfo *root, const Distance *distance, List *args, Comp
 	return share * a.not_null * b.not_null;
 }
 
-/* The arguments are (a, ball). */
+/* The selectivity of a radius operator, whose arguments are (a, ball). */
 Selectivity
 ball_selectivity(PlannerInfo *root, const Distance *distance, List *args)
 {
@@ -327,7 +327,7 @@ semi_join_selectivity(PlannerInfo *root, const SpecialJoinInfo *join, Selectivit
 	return 1 - pow(1 - of_pairs, inner_rows);
 }
 
-/* Of a call of a boolean function.  join may be NULL. */
+/* The selectivity of a call of a boolean function.  join may be NULL. */
 Selectivity
 predicate_selectivity(PlannerInfo *root, Oid function, List *args, JoinType join_type,
 					  SpecialJoinInfo *join)

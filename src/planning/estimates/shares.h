@@ -16,7 +16,7 @@
 /* The sample has nothing to tell. */
 #define SHARE_UNKNOWN (-1.0)
 
-/* What is left of a sample's unit of one hit when it has none. */
+/* A sample without any hit is counted as this fraction of one. */
 #define HITS_IF_NONE 0.3
 
 #define MAX_RADII 16

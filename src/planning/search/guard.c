@@ -42,7 +42,10 @@ relation_hides_rows(PlannerInfo *root, const RelOptInfo *rel)
 	return false;
 }
 
-/* The radius operators for pgvector's types are SQL that calls its distance, and never lets NaN match. */
+/*
+ * The radius operators for pgvector's types are written in SQL.  They call pgvector's distance,
+ * which needs its own privilege, and they cannot read a ball that lets NaN match.
+ */
 static bool
 foreign_ball_is_harmful(const IndexOptInfo *index, int column, const Distance *distance, Node *ball)
 {
@@ -52,6 +55,10 @@ foreign_ball_is_harmful(const IndexOptInfo *index, int column, const Distance *d
 		   !function_is_public(get_opcode(order));
 }
 
+/*
+ * Whether calling the operator of this index condition could fail or leak where the query would
+ * not.
+ */
 static bool
 recheck_is_harmful(const IndexOptInfo *index, int column, const RestrictInfo *condition,
 				   bool is_filtered)

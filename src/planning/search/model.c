@@ -46,7 +46,7 @@
 /* A walk that nothing is expected to hold up is given this multiple of its expected cost. */
 #define PATIENCE 2
 
-/* The model for another share of rows passing, of which the bitmap keeps as many times more. */
+/* The model if another share of rows passes the filter.  The bitmap's share changes in proportion. */
 SearchModel
 model_with_filter_share(const SearchModel *model, double share)
 {
@@ -57,21 +57,21 @@ model_with_filter_share(const SearchModel *model, double share)
 	return changed;
 }
 
-/* Of a row that has passed the filter. */
+/* The cost of measuring a row that has passed the filter. */
 Cost
 model_measure_cost(const SearchModel *model)
 {
 	return model->conditions + model->keys + SORT_OPERATIONS * model->operation;
 }
 
-/* Of fetching and filtering a row that is picked at random. */
+/* The cost of fetching and filtering a row that is picked at random. */
 Cost
 model_probe_cost(const SearchModel *model)
 {
 	return FETCH_OPERATIONS * model->operation + model->random_read + model->filter;
 }
 
-/* Of a row that a walk comes to, up to its filter. */
+/* The cost of a row that a walk comes to, up to and including its filter. */
 Cost
 model_candidate_cost(const SearchModel *model)
 {
@@ -84,7 +84,7 @@ bitmap_pages(const SearchModel *model)
 	return -model->pages * expm1(-model->bitmap_share * model->rows / model->pages);
 }
 
-/* Of making the bitmap or the set of admitted rows, whichever the course needs and lacks. */
+/* The cost of the bitmap or of the set of admitted rows, whichever the course needs and lacks. */
 static Cost
 preparation_cost(const SearchModel *model, SearchCourse course)
 {
@@ -97,7 +97,7 @@ preparation_cost(const SearchModel *model, SearchCourse course)
 	return operations * model->operation;
 }
 
-/* Of the rows that a walk comes to. */
+/* The share that passes the filter, among the rows that a walk comes to. */
 static double
 passing_share(const SearchModel *model, SearchCourse course)
 {
@@ -123,7 +123,7 @@ walk_cost(const SearchModel *model, SearchCourse course)
 		   candidates * (model_candidate_cost(model) + passing * model_measure_cost(model));
 }
 
-/* Of all the rows that pass the filter. */
+/* The cost of measuring and sorting all the rows that pass the filter. */
 static Cost
 sorting_cost(const SearchModel *model)
 {
@@ -133,7 +133,7 @@ sorting_cost(const SearchModel *model)
 	return model->filter_share * model->rows * each;
 }
 
-/* Infinite for a course that cannot be taken. */
+/* The expected cost of a course, which is infinite if the course cannot be taken. */
 Cost
 model_cost(const SearchModel *model, SearchCourse course)
 {

@@ -24,28 +24,36 @@ typedef enum SearchCourse
 
 typedef struct SearchModel
 {
-	double rows; /* in the table */
+	double rows; /* the size of the table */
 	double pages;
-	double wanted;			/* the rows that will be taken */
-	double limit_share;		/* of the rows that the LIMIT counts are in this partition */
-	double filter_share;	/* of all rows pass the filter */
-	double bitmap_share;	/* of all rows are in the bitmap; 0 if there is none */
-	double condition_share; /* of all rows meet the index's own conditions */
-	double indexed_share;	/* of all rows are in the index */
+	double wanted;		/* how many rows will be taken */
+	double limit_share; /* this partition's share of the rows that the LIMIT counts */
+
+	/* These are shares of all the table's rows. */
+	double filter_share;	/* the rows that pass the filter */
+	double bitmap_share;	/* the rows in the bitmap; 0 if there is none */
+	double condition_share; /* the rows that meet the index's own conditions */
+	double indexed_share;	/* the rows in the index, which may be partial */
+
 	bool has_filter;
-	bool can_admit;		 /* the index can skip rows */
+	bool can_admit;		 /* the index can skip the rows that a TidFilter does not admit */
 	bool has_sole_btree; /* the bitmap is one btree's, which can also list its rows directly */
-	bool has_admitted;	 /* the set of admitted rows has been made */
+
+	/* The executor sets these once it has made, and paid for, the TidFilter and the bitmap. */
+	bool has_admitted;
 	bool has_bitmap;
 
-	Cost operation;		  /* about ten nanoseconds */
-	Cost sequential_read; /* for a page, as far as the table is not cached */
+	Cost operation; /* cpu_operator_cost, which stands for about ten nanoseconds */
+
+	/* Reading one page, discounted by the share of the table that is cached */
+	Cost sequential_read;
 	Cost random_read;
-	Cost filter;	 /* for a row */
-	Cost conditions; /* for a row that has passed the filter */
-	Cost keys;		 /* for a row that has passed both */
+
+	Cost filter;	 /* testing the filter on one row */
+	Cost conditions; /* testing the other clauses on a row that has passed the filter */
+	Cost keys;		 /* computing the sort keys of a row that has passed both */
 	Cost first;		 /* what the index does before its first row */
-	Cost each;		 /* what it does for each further one */
+	Cost each;		 /* what it does for each further row */
 } SearchModel;
 
 /* For model_trial_budget(), if the joins have not been tried on a sample. */

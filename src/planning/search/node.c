@@ -143,7 +143,7 @@ static const CustomExecMethods exec_methods = {
 	.ExplainCustomScan = search_explain,
 };
 
-/* NULL for any other kind of node. */
+/* The state of a search scan, or NULL for any other kind of node. */
 SearchState *
 search_state_of(PlanState *node)
 {

@@ -26,11 +26,11 @@ typedef struct SearchCounters
 /* Set by a trial node above the search; see trial.c.  A search that fails in it just ends. */
 typedef struct SearchTrial
 {
-	int64 rows_left;
-	double rows_per_result; /* an estimate, at least 1 */
+	int64 rows_left;		/* how many more rows the searches may return */
+	double rows_per_result; /* an estimate of the rows that the joins take for each result */
 	double kept_share;		/* the share of a sample that the joins kept, or KEPT_SHARE_UNKNOWN */
 	bool is_sampling;		/* the searches return a few rows at random, in place of their own */
-	int64 sampled;
+	int64 sampled;			/* how many such rows they have returned */
 	bool has_failed;
 } SearchTrial;
 
@@ -39,8 +39,8 @@ typedef struct RowSampler
 {
 	pg_prng_state random;
 	BlockNumber table_pages;
-	int offsets; /* in an average page */
-	int run;
+	int offsets; /* the rows in an average page */
+	int run;	 /* how many neighbours are taken from each page */
 	int64 pages_left;
 	BlockNumber block;
 	int next_offset;
@@ -102,8 +102,10 @@ extern bool ordered_search_next(struct OrderedSearch *search);
 extern void ordered_search_stop(struct OrderedSearch *search);
 extern int64 search_compute_limit(List *limits, ExprContext *econtext);
 
-/* probe.c; this many hits tell a share well enough */
+/* A probe stops at this many hits, which tell a share well enough. */
 #define ENOUGH_HITS 12
+
+/* probe.c */
 extern bool search_wants_join_probe(const SearchState *state);
 extern void search_begin_sample(SearchState *state);
 extern bool search_next_of_sample(SearchState *state);

@@ -28,14 +28,14 @@ find_member(PlannerInfo *root, RelOptInfo *rel, const PathKey *key)
 	member =
 		find_computable_ec_member(root, key->pk_eclass, rel->reltarget->exprs, rel->relids, false);
 
-	/* The key and the output would share a subplan, and only one see that its parameters have changed. */
+	/* If the key and the output shared a subplan, only one would see its parameters change. */
 	if (member == NULL || expression_returns_set((Node *) member->em_expr) ||
 		contain_subplans((Node *) member->em_expr))
 		return NULL;
 	return member;
 }
 
-/* Whether a key that is this score puts near rows first, in the usual order of numbers. */
+/* Whether sorting this score by this key puts the near rows first. */
 static bool
 puts_near_rows_first(const Score *score, const PathKey *key, Oid type)
 {

@@ -128,7 +128,10 @@ take_course(OrderedSearch *search, SearchCourse course)
 		walk_begin(search);
 }
 
-/* Returns false if the index cannot order the scores, as when they are all NULL. */
+/*
+ * Compute the score's operands.  Returns false if the index cannot order the scores, as when all
+ * are NULL.
+ */
 static bool
 bind_score(OrderedSearch *search)
 {
@@ -177,7 +180,7 @@ search_compute_limit(List *limits, ExprContext *econtext)
 	return total;
 }
 
-/* A plan may be older than most of the table. */
+/* Adjust the model to the table's present size, since a cached plan may be older than most rows. */
 static void
 scale_to_table(OrderedSearch *search, SearchModel *model)
 {

@@ -18,6 +18,7 @@
 /* A LIMIT above this is as good as none. */
 #define MAX_WANTED (INT64CONST(1) << 28)
 
+/* A row that a later stage or course must pass over.  The TID is encoded as a number. */
 typedef struct SeenRow
 {
 	int64 tid;
@@ -63,7 +64,7 @@ typedef struct OrderedSearch
 	List *limits;
 	const TypeDescription *type; /* these two are set if the search checks dimensions */
 	ExprState *value;
-	BlockNumber table_pages; /* when the node first ran */
+	BlockNumber table_pages; /* the size of the table when the node first needed it */
 
 	/* The rest starts anew at each rescan. */
 	MemoryContext context;
@@ -71,20 +72,20 @@ typedef struct OrderedSearch
 	SearchModel model;
 	SearchCourse course;
 	seen_hash *seen;
-	int64 limit; /* or 0 */
-	int64 passed;
+	int64 limit;  /* LIMIT plus OFFSET, or 0 if that is not known */
+	int64 passed; /* the rows that have passed the quals */
 	int64 returned;
-	int query_dimensions;
+	int query_dimensions; /* -1 unless the search checks dimensions */
 	const TidFilter *admitted;
 
 	/* In a walk */
 	WalkStage stage;
-	Rank frontier; /* no row that the index has yet to give ranks earlier, nor does its last */
-	bool has_candidate;
-	double round_rows; /* how many candidates the index was asked for */
-	double walked;	   /* how many it has given since */
-	bool round_ended;
-	Cost budget; /* what is left of it */
+	Rank frontier;		/* neither the index's current row nor any later one ranks earlier */
+	bool has_candidate; /* the index's current row has yet to be fetched */
+	double round_rows;	/* how many candidates the index was asked for */
+	double walked;		/* how many it has given since */
+	bool round_ended;	/* the index has given a bound without a row */
+	Cost budget;		/* what the walk may still cost */
 
 	/* In a sort */
 	bool is_sorted;

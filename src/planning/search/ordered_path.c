@@ -40,8 +40,10 @@
 /* An index is asked for the cost of this many rows too, to find the cost of each. */
 #define MANY_ROWS 1000
 
-/* Its estimate includes a fetch, which the model counts by itself.  No row is cheaper than the least. */
+/* An index's estimate includes this much for a fetch, which the model counts by itself. */
 #define INCLUDED_FETCH_OPERATIONS 60
+
+/* No index gives a row for less than this. */
 #define LEAST_ROW_OPERATIONS 15
 
 /* Passing over an entry in a leaf of GiST's. */
@@ -217,7 +219,7 @@ plain_price(const RelOptInfo *rel, const SearchModel *model)
 													 log2(Min(rel->rows, 2 * model->wanted) + 1));
 }
 
-/* The same in the model's terms. */
+/* What the model expects of the plan that plain_price() prices. */
 static Cost
 plain_cost(const SearchModel *model)
 {
@@ -234,7 +236,7 @@ plain_cost(const SearchModel *model)
  * are alike the plain plan is simpler, but only a search can adapt to a parameter's value.
  */
 static void
-price_path(PlannerInfo *root, const SearchParts *parts, Path *path)
+price_path(const SearchParts *parts, Path *path)
 {
 	const SearchModel *model = &parts->spec->model;
 	RelOptInfo *rel = path->parent;
@@ -379,7 +381,7 @@ make_ordered_path(PlannerInfo *root, const SearchOrder *order, IndexOptInfo *ind
 	path->parallel_safe &=
 		is_parallel_safe(root, (Node *) list_concat_copy(parts.expressions[SEARCH_KEYS],
 														 parts.expressions[SEARCH_LIMITS]));
-	price_path(root, &parts, path);
+	price_path(&parts, path);
 	return path;
 }
 

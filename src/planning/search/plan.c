@@ -116,7 +116,7 @@ plan_search(PlannerInfo *root, RelOptInfo *rel, CustomPath *path, List *targets,
 
 static const CustomPathMethods path_methods = {"mmidx search", plan_search};
 
-/* NULL for any other kind of path. */
+/* The spec of a search path, or NULL for any other kind of path. */
 const SearchSpec *
 search_spec_of_path(const Path *path)
 {

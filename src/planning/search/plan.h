@@ -26,21 +26,23 @@ typedef struct SearchKey
 typedef struct SearchSpec
 {
 	int32 vl_len_;
-	Oid index;		  /* InvalidOid if the rows come from the bitmap alone */
-	int filter_count; /* the leading quals; the others repeat the index's conditions, or follow them */
+	Oid index; /* InvalidOid if the rows come from the bitmap alone */
+
+	/* The "filter" is so many quals: those before the first that the index's conditions serve. */
+	int filter_count;
 	bool hides_rows; /* row security applies, so no count of rejected rows may be shown */
 
 	/* The rest is for an ordered search, which is one that has keys. */
 	bool only_walks;		/* no other course is taken while the index can give the order */
 	bool shuns_scan;		/* the table is scanned only after a walk has failed */
 	bool has_parameters;	/* the planner could not see all the values in the quals */
-	bool is_volatile;		/* no row may meet the quals twice */
+	bool is_volatile;		/* the quals must not be tested twice on one row */
 	bool limit_is_final;	/* nothing between the scan and the LIMIT is expected to drop a row */
 	bool feeds_join;		/* a row that is returned may yet be dropped */
-	bool checks_dimensions; /* and must then not have raised an error */
+	bool checks_dimensions; /* such a row may have other dimensions, and must not raise an error */
 	bool may_be_null;		/* there may be NULL rows, and they come first */
-	bool may_be_nan;
-	bool nan_is_null;
+	bool may_be_nan;		/* the distance may be NaN */
+	bool nan_is_null;		/* the score of a NaN distance is NULL */
 	ScoreFormula formula;
 	SearchModel model;
 	int key_count;
@@ -50,12 +52,12 @@ typedef struct SearchSpec
 /* The lists in custom_exprs. */
 typedef enum SearchExpressions
 {
-	SEARCH_CONDITIONS,		 /* on the index's columns */
-	SEARCH_SHOWN_CONDITIONS, /* the same, on the table's */
+	SEARCH_CONDITIONS,		 /* the index's conditions, in terms of the index's columns */
+	SEARCH_SHOWN_CONDITIONS, /* the same in terms of the table's, for EXPLAIN */
 	SEARCH_ORDER,			 /* the ordering operator, in the same two forms */
 	SEARCH_SHOWN_ORDER,
-	SEARCH_KEYS,
-	SEARCH_OPERANDS, /* of the score */
+	SEARCH_KEYS,	 /* the sort keys, of which the first is the score */
+	SEARCH_OPERANDS, /* the score's operands other than the distance */
 	SEARCH_LIMITS,	 /* LIMIT and OFFSET, or NIL if they cannot be computed early */
 	SEARCH_EXPRESSION_LISTS
 } SearchExpressions;
@@ -67,7 +69,7 @@ typedef struct SearchParts
 	IndexPath *index; /* either may be NULL */
 	Path *bitmap;
 	List *served; /* the relation's clauses that the index's conditions stand for */
-	List *expressions[SEARCH_EXPRESSION_LISTS]; /* but for the conditions */
+	List *expressions[SEARCH_EXPRESSION_LISTS]; /* the conditions come with the index path */
 } SearchParts;
 
 extern SearchSpec *search_make_spec(PlannerInfo *root, RelOptInfo *rel, int key_count);

@@ -27,7 +27,7 @@ typedef struct WaitingRow
 {
 	pairingheap_node node;
 	ItemPointerData tid;
-	Rank rank; /* the row's own, or a little later where its key is no double */
+	Rank rank; /* rounded towards the end of the order if the key is not a double */
 	NullableDatum keys[FLEXIBLE_ARRAY_MEMBER];
 } WaitingRow;
 
@@ -43,7 +43,7 @@ struct RowQueue
 	pairingheap *waiting;
 
 	Tuplesortstate *sort;
-	int64 bound; /* or 0 */
+	int64 bound; /* how many rows the sort keeps, or 0 for all */
 	int64 put;
 	int64 taken;
 };
@@ -60,7 +60,7 @@ rank_of_nan(const SearchKey *key)
 	return (Rank){key->descending ? -1 : 1, 0};
 }
 
-/* The range must be known. */
+/* The rank of the score that comes first in a range, which must be known. */
 Rank
 rank_of_first_in(const SearchKey *key, ScoreRange range)
 {
@@ -227,7 +227,7 @@ row_queue_pop_before(RowQueue *queue, Rank frontier, ItemPointer tid)
 	return true;
 }
 
-/* The memory that the waiting rows take, or took when they were most. */
+/* The memory that the waiting rows take, or took when there were most of them. */
 Size
 row_queue_memory(const RowQueue *queue)
 {

@@ -139,8 +139,8 @@ bitmap_source_survey(BitmapSource *source, double rows_per_page, TidFilter *filt
 }
 
 /*
- * The same without a bitmap, for a plan that is one btree's scan.  A bitmap's hash table and its
- * sort would cost several times as much as the btree does.
+ * Like bitmap_source_survey(), for a plan that is one btree's scan, but without making the bitmap.
+ * Its hash table and its sort would cost several times as much as the btree does.
  */
 double
 bitmap_source_list_btree(BitmapSource *source, TidFilter *filter)
@@ -184,7 +184,10 @@ bitmap_source_start(BitmapSource *source)
 	source->page.count = source->position = 0;
 }
 
-/* A fetch finds nothing at an offset that no index could point to, so a lossy page tries them all. */
+/*
+ * A fetch finds nothing at an offset that no index could point to, so a lossy page tries them
+ * all.
+ */
 bool
 bitmap_source_next(BitmapSource *source)
 {

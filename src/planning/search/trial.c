@@ -31,8 +31,8 @@
 #define LEAST_BUDGET_OPERATIONS 20000
 
 /*
- * The items of custom_private.  In custom_exprs, a limit that is also an output column would be
- * turned into a reference to that column.
+ * The items of custom_private.  The limits are not in custom_exprs, where core would turn one that
+ * is also an output column into a reference to that column.
  */
 enum
 {
@@ -85,7 +85,7 @@ put_on_trial(TrialState *state, PlanState *node)
 		put_on_trial(state, outerPlanState(node));
 }
 
-/* NULL if a one-time filter may forbid the join to run at all. */
+/* The join above the searches, or NULL if a one-time filter may forbid it to run at all. */
 static PlanState *
 topmost_join(PlanState *node)
 {
@@ -313,7 +313,7 @@ searched_rows(const Path *path)
 	return rows;
 }
 
-/* Both plans would run one subplan, and only the first would see that its parameters have changed. */
+/* If both plans shared a subplan, only the first would see its parameters change. */
 static bool
 uses_subplan(Node *node, void *context)
 {
@@ -345,7 +345,7 @@ query_admits_trial(PlannerInfo *root)
 		   !query_tree_walker(query, uses_subplan, NULL, 0);
 }
 
-/* NULL if the search is not expected to pass its trial. */
+/* A path that tries the search and can fall back, or NULL if the search is expected to fail. */
 static Path *
 make_trial_path(PlannerInfo *root, Path *search, Path *fallback)
 {
@@ -371,7 +371,10 @@ make_trial_path(PlannerInfo *root, Path *search, Path *fallback)
 	return &path->path;
 }
 
-/* Put each path on trial that takes its order from a search below a join.  The relation is the ordered one. */
+/*
+ * Put on trial each of the sorted relation's paths that takes its order from a search below a
+ * join.
+ */
 void
 search_add_trials(PlannerInfo *root, RelOptInfo *rel)
 {
@@ -382,7 +385,7 @@ search_add_trials(PlannerInfo *root, RelOptInfo *rel)
 	if (!search_scan_enabled || !enable_sort)
 		return;
 
-	/* The cheapest in all comes first. */
+	/* The paths are in order of total cost, so the first without a search is the best fallback. */
 	foreach(cell, rel->pathlist)
 	{
 		if (searched_rows(lfirst(cell)) > 0)

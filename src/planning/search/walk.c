@@ -27,7 +27,7 @@
 /* A partition is first asked for its share of the rows, and this many standard deviations more. */
 #define PARTITION_DEVIATIONS 3
 
-/* A further round is at least so many times the last, and so many if nothing tells its size. */
+/* The least factor by which a round exceeds the last, and the factor if nothing tells the need. */
 #define LEAST_ROUND_GROWTH 2
 #define BLIND_ROUND_GROWTH 8
 
