@@ -16,7 +16,11 @@
 #include "utils/memutils.h"
 
 #include "base/forecast.h"
+#include "methods/shared/heap_prefetch.h"
 #include "methods/shared/scan_ahead.h"
+
+/* A nearest search fetches nearly all of its list, so this many of the rows are prefetched. */
+#define PREFETCHED_ROWS 32
 
 struct ScanAhead
 {
@@ -68,6 +72,17 @@ find_forecast(const MethodScan *scan, const ForecastTarget **target)
 	return NULL;
 }
 
+static void
+prefetch_listed_rows(const MethodScan *scan, const CandidateList *list)
+{
+	ItemPointerData tids[PREFETCHED_ROWS];
+	int count = Min(list->count, PREFETCHED_ROWS);
+
+	for (int i = 0; i < count; i++)
+		tids[i] = list->rows[i].tid;
+	heap_prefetch_rows(scan->index, tids, count, count);
+}
+
 /* Returns false if the method must search by itself.  The scan has read its conditions. */
 bool
 scan_ahead_start(MethodScan *scan)
@@ -92,6 +107,8 @@ scan_ahead_start(MethodScan *scan)
 	}
 	if (!lookahead_get(state->lookahead, forecast, target, scan->wanted, &state->list))
 		return false;
+	if (scan->ordered)
+		prefetch_listed_rows(scan, &state->list);
 
 	/* Without a radius, the rows at a NaN distance follow the list, and then the NULLs. */
 	state->is_whole = state->list.is_complete && forecast->shape->has_radius;
