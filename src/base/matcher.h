@@ -21,6 +21,9 @@
 /* The limit of a query that takes no more rows.  A matcher should spend nothing on it. */
 #define MATCH_CLOSED (-(float8) INFINITY)
 
+/* The share of work_mem that a matcher may take, beyond what it has declared for each query. */
+#define MATCHER_SHARE 0.125
+
 /* The queries of one pass. */
 typedef struct MatchBatch
 {
@@ -91,10 +94,7 @@ typedef struct Matcher
 	/* Returns false if the matcher cannot serve the problem. */
 	bool (*estimate)(const MatchProblem *problem, MatchEstimate *estimate);
 
-	/*
-	 * The memory that match() takes for each query whose value has this size.  Beside
-	 * that, it may take an eighth of work_mem, with its state.
-	 */
+	/* The memory that match() takes for each query whose value has this size. */
 	Size (*query_bytes)(Size value_bytes);
 
 	/* Runs in a memory context that is reset afterwards, and checks for interrupts. */

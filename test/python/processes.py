@@ -1,6 +1,7 @@
 """What Linux tells of a backend and its children, and waiting for other processes."""
 
 import os
+import re
 import time
 from pathlib import Path
 
@@ -19,6 +20,11 @@ def status(pid):
 def processor_seconds(pid):
     """Of a process and the children that it has waited for."""
     return sum(map(int, status(pid)[11:15])) / os.sysconf("SC_CLK_TCK")
+
+
+def peak_memory(pid):
+    """The most bytes that a process has had in memory."""
+    return 1024 * int(re.search(r"VmHWM:\s*(\d+)", Path(f"/proc/{pid}/status").read_text())[1])
 
 
 def children(pid):

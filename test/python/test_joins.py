@@ -5,6 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import psycopg
 import pytest
+from processes import needs_proc, peak_memory
 from statements import plan_of, wait_for_row
 
 RANDOM_ROWS = """SELECT id, ARRAY(SELECT random() FROM generate_series(1, 64) WHERE id > 0)::hbivec
@@ -41,6 +42,17 @@ def test_memory_stays_within_work_mem(db, query):
                 "SELECT sum(total_bytes) FROM pg_backend_memory_contexts "
                 "WHERE name IN ('mmidx batch', 'mmidx candidates', 'mmidx source')").fetchone()
     assert 64 * 1024 < max(used) <= 256 * 1024
+
+
+@needs_proc
+def test_memory_for_the_tables_of_a_va_file(db):
+    """Each query takes 64kB, so those of a whole batch would take some 100MB."""
+    db.execute("DROP INDEX t_v; CREATE INDEX ON t USING hbi (v) WITH (filter = va, va_bits = 8)")
+    query = f"SELECT count(*) FROM ({PAIRS.format(0.1)}) q"
+    assert "mmidx batch" in plan_of(db, query)
+    before = peak_memory(db.info.backend_pid)
+    assert db.execute(query).fetchone() == (3000,)
+    assert peak_memory(db.info.backend_pid) - before < 16 << 20
 
 
 def test_first_rows_need_few_outer_rows(db):

@@ -83,11 +83,55 @@ match_page(FlatMatch *match, int query)
 	}
 }
 
+/* Take the queries from "first" to just before "end" through the list. */
+static void
+match_coded_list(FlatMatch *match, BlockNumber block, int first, int end)
+{
+	while (block != InvalidBlockNumber)
+	{
+		Buffer buffer = hbi_read_slots(match->index, &match->format, block);
+
+		memcpy(match->page.data, BufferGetPage(buffer), BLCKSZ);
+		UnlockReleaseBuffer(buffer);
+		memset(match->has_fine_page, 0, match->format.fine_pages * sizeof(bool));
+		for (int query = first; query < end; query++)
+		{
+			CHECK_FOR_INTERRUPTS();
+			if (match->batch->limits[query] != MATCH_CLOSED)
+				match_page(match, query);
+		}
+		block = page_trailer(match->page.data)->next;
+	}
+}
+
+/*
+ * Prepare queries from "first" on until they fill the matcher's memory, and return the number of the
+ * next.  For a VA-file, a prepared query is a table hundreds of times the size of its value.
+ */
+static int
+prepare_group(FlatMatch *match, const ProbeTarget *target, int first)
+{
+	MatchBatch *batch = match->batch;
+	Size room = (Size) (MATCHER_SHARE * work_mem * 1024) +
+				batch->count * hbi_matcher.query_bytes(target->dims * sizeof(float));
+	int query = first;
+
+	do
+	{
+		if (match_probe_init(batch, query, match->index, target, &match->probes[query]))
+			probe_prepare(&match->probes[query], hbi_codec(match->index));
+	} while (++query < batch->count &&
+			 MemoryContextMemAllocated(CurrentMemoryContext, false) < room);
+	return query;
+}
+
 bool
 flat_match(MatchBatch *batch, Relation index)
 {
 	BlockNumber block = list_root(index, HBI_CODED_LIST).first;
 	FlatMatch *match = palloc(sizeof(FlatMatch));
+	MemoryContext caller = CurrentMemoryContext;
+	MemoryContext group;
 	ProbeTarget target;
 
 	if (!flat_describe_rows(index, block, &match->format, &target))
@@ -97,26 +141,17 @@ flat_match(MatchBatch *batch, Relation index)
 	match->probes = palloc(batch->count * sizeof(HbiProbe));
 	match->fine_bodies = palloc0(match->format.fine_pages * PAGE_BODY_SIZE + CODES_OVERREAD);
 	match->has_fine_page = palloc(match->format.fine_pages * sizeof(bool));
-	for (int query = 0; query < batch->count; query++)
-	{
-		if (match_probe_init(batch, query, index, &target, &match->probes[query]))
-			probe_prepare(&match->probes[query], hbi_codec(index));
-	}
 
-	while (block != InvalidBlockNumber)
+	/* Small blocks keep the context from overshooting its room by much. */
+	group = AllocSetContextCreate(caller, "hbi queries", 0, ALLOCSET_DEFAULT_INITSIZE,
+								  8 * ALLOCSET_DEFAULT_INITSIZE);
+	MemoryContextSwitchTo(group);
+	for (int first = 0, end; first < batch->count; first = end)
 	{
-		Buffer buffer = hbi_read_slots(index, &match->format, block);
-
-		memcpy(match->page.data, BufferGetPage(buffer), BLCKSZ);
-		UnlockReleaseBuffer(buffer);
-		memset(match->has_fine_page, 0, match->format.fine_pages * sizeof(bool));
-		for (int query = 0; query < batch->count; query++)
-		{
-			CHECK_FOR_INTERRUPTS();
-			if (batch->limits[query] != MATCH_CLOSED)
-				match_page(match, query);
-		}
-		block = page_trailer(match->page.data)->next;
+		end = prepare_group(match, &target, first);
+		match_coded_list(match, block, first, end);
+		MemoryContextReset(group);
 	}
+	MemoryContextSwitchTo(caller);
 	return true;
 }

@@ -73,13 +73,20 @@ match_probe_init(MatchBatch *batch, int query, Relation index, const ProbeTarget
 static void
 match_list(MatchBatch *batch, Relation index, int list, float8 bound)
 {
-	for (BlockNumber block = list_root(index, list).first; block != InvalidBlockNumber;)
+	PGAlignedBlock copy;
+	Page page = copy.data;
+
+	for (BlockNumber block = list_root(index, list).first; block != InvalidBlockNumber;
+		 block = page_trailer(page)->next)
 	{
 		Buffer buffer = page_read(index, block, BUFFER_LOCK_SHARE, PAGE_LIST);
-		Page page = BufferGetPage(buffer);
 
+		/* Working on a copy lets a cancel in between the queries. */
+		memcpy(page, BufferGetPage(buffer), BLCKSZ);
+		UnlockReleaseBuffer(buffer);
 		for (int query = 0; query < batch->count; query++)
 		{
+			CHECK_FOR_INTERRUPTS();
 			for (int slot = 0;
 				 slot < page_trailer(page)->used && batch->limits[query] != MATCH_CLOSED; slot++)
 			{
@@ -87,9 +94,6 @@ match_list(MatchBatch *batch, Relation index, int list, float8 bound)
 					match_add(batch, query, &page_tids(page)[slot], bound, bound);
 			}
 		}
-		block = page_trailer(page)->next;
-		UnlockReleaseBuffer(buffer);
-		CHECK_FOR_INTERRUPTS();
 	}
 }
 

@@ -22,10 +22,9 @@
 #include "planning/custom_scan.h"
 #include "planning/join/inner.h"
 
-/* The shares of work_mem. */
+/* The shares of work_mem that MATCHER_SHARE leaves. */
 #define ROWS_SHARE 0.625
 #define CANDIDATES_SHARE 0.25
-#define MATCHER_SHARE 0.125
 
 /* The first batch has one row, so that the join starts as soon as an ordinary one. */
 #define BATCH_GROWTH 16
