@@ -84,6 +84,9 @@ SELECT condition, pg_temp.shape('SELECT id FROM photos WHERE ' || condition) FRO
 	($$sig @> 'x8000000000000000' AND color <-> '#808080' <= 8$$),
 	($$sig @> 'xfff0000000000000' OR color <-> '#808080' <= 8$$)) c(condition);
 
+-- A batch takes nothing off the fetching of rows, so it does not make an index worth a wide radius.
+SELECT pg_temp.shape('SELECT a.id, b.id FROM photos a JOIN photos b ON a.v <-> b.v <= 2 WHERE a.id < 200');
+
 -- A generic plan, which knows no value
 SET plan_cache_mode = force_generic_plan;
 PREPARE nearest(hbivec) AS SELECT id FROM photos ORDER BY v <-> $1 LIMIT 10;
@@ -106,3 +109,13 @@ SELECT clauses, pg_temp.shape('SELECT id FROM parted ' || clauses) FROM (VALUES
 	($$WHERE id < 10000 ORDER BY color <-> '#808080' LIMIT 10$$),
 	($$WHERE color <-> '#808080' <= 8$$),
 	($$WHERE color <-> '#808080' <= 1000$$)) c(clauses);
+
+-- Each partition is first asked for its share of the LIMIT.  Here the first has all 100 rows.
+CREATE TEMP TABLE line (id int, v hbivec(2)) PARTITION BY RANGE (id);
+CREATE TEMP TABLE line_near PARTITION OF line FOR VALUES FROM (0) TO (1200);
+CREATE TEMP TABLE line_far PARTITION OF line DEFAULT;
+INSERT INTO line SELECT id, ARRAY[id, id % 2] FROM generate_series(1, 6000) id;
+CREATE INDEX line_v ON line USING hbi (v);
+ANALYZE line;
+\set nearest 'SELECT id FROM line ORDER BY v <-> ''[0,0]'' LIMIT 100'
+SELECT pg_temp.shape(:'nearest'), ARRAY(:nearest) = ARRAY(SELECT generate_series(1, 100));

@@ -13,6 +13,7 @@
 
 #include "catalog/pg_am.h"
 #include "nodes/nodeFuncs.h"
+#include "optimizer/optimizer.h"
 #include "utils/index_selfuncs.h"
 #include "utils/lsyscache.h"
 #include "utils/selfuncs.h"
@@ -36,6 +37,9 @@
 /* Up to this width a signature is taken for a hash, with no clusters for a tree to find. */
 #define MAX_HASH_BYTES 32
 #define HASH_DIMENSIONS_PER_BYTE 4
+
+/* Looking up a key of GIN's in cached pages takes this share of the read that core charges. */
+#define CACHED_LOOKUP_SHARE 0.15
 
 /* Whether the path is ordered, or has radius conditions alone. */
 static bool
@@ -111,6 +115,16 @@ estimate_cost(PlannerInfo *root, IndexPath *path, double loop_count, Cost *start
 	 : method == SPGIST_AM_OID ? spgcostestimate
 							   : gincostestimate)(root, path, loop_count, startup_cost, total_cost,
 												  selectivity, correlation, pages);
+
+	/* A layout with ties has hundreds of keys, at whose price a scan would often seem cheaper. */
+	if (method == GIN_AM_OID && loop_count <= 1)
+	{
+		Cost saved = Max(0, *startup_cost - random_page_cost) * (1 - CACHED_LOOKUP_SHARE) *
+					 cached_share(root, path->indexinfo);
+
+		*startup_cost -= saved;
+		*total_cost -= saved;
+	}
 	cost_add_work(estimate_work, root, path, loop_count, startup_cost, total_cost, *selectivity);
 }
 
