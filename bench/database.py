@@ -143,6 +143,11 @@ class Database:
         count = self.connection.execute(f"INSERT INTO {table} {select}").rowcount
         return count / (time.perf_counter() - started)
 
+    def trial_insert_rate(self, table: str, count: int) -> float:
+        """Inserts copies of so many of the table's rows, and takes them back."""
+        with self.connection.transaction(force_rollback=True):
+            return self.insert_rate(table, f"SELECT * FROM {table} LIMIT {count}")
+
     def run(self, query: str, parameters: Parameters = ()) -> tuple[float, Answer]:
         """Times the parsing, planning and execution of a query, and the transfer of its rows.
 

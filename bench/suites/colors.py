@@ -1,6 +1,7 @@
 """Colours near a colour: hash3d, the SR-tree and the octree beside cube with GiST."""
 
 from dataclasses import dataclass
+from statistics import median
 
 from bench.answers import check_same_nearest, check_same_rows
 from bench.database import Build, Timing
@@ -15,7 +16,7 @@ TITLE = "Colour search"
 RADII = {4: (300, 3.0), 13: (100, 1.5), 44: (40, 1.0)}
 NEAREST_QUERIES = 1000
 INSERTED_ROWS = 20_000
-REBUILDS = 4
+REBUILDS = 5
 ENTRY_BYTES = 4  # of a directory entry
 
 CUBE_WITHIN = ("SELECT count(*), sum(id) FROM {} "
@@ -35,8 +36,7 @@ class Method:
 
 def trial_insert_rate(bench: Bench, table: str, index: str) -> float:
     """Inserts copies of some rows and takes them back, along with the index."""
-    with bench.db.connection.transaction(force_rollback=True):
-        rate = bench.db.insert_rate(table, f"SELECT * FROM {table} LIMIT {INSERTED_ROWS}")
+    rate = bench.db.trial_insert_rate(table, INSERTED_ROWS)
     bench.db.execute(f"DROP INDEX {index}")
     bench.db.execute(f"VACUUM {table}")
     return rate
@@ -145,14 +145,15 @@ def tenfold(bench: Bench) -> None:
 
 
 def load_by_turns(bench: Bench, color: str, quarter: int) -> dict[str, tuple[float, float]]:
-    """For each table, the seconds in all for its inserts and for its builds.
+    """For each table, the seconds in all for its inserts, and for its builds in the median turn.
 
     "small" is filled and rebuilt from scratch for each quarter of "large", so both see as many
-    rows, write as much WAL and share the machine's slow spells.
+    rows, write as much WAL and share the machine's slow spells. The first build of "large" also
+    touches shared buffers for the first time, where those of "small" reuse each other's.
     """
     db = bench.db
     inserting = {"small": 0.0, "large": 0.0}
-    building = dict(inserting)
+    building: dict[str, list[float]] = {table: [] for table in inserting}
     for table in inserting:
         db.execute(f"DROP TABLE IF EXISTS {table}; CREATE TABLE {table} (c rgbavg); "
                    f"CREATE INDEX {table}_c ON {table} USING hash3d (c); SELECT setseed(0.5)")
@@ -163,17 +164,20 @@ def load_by_turns(bench: Bench, color: str, quarter: int) -> dict[str, tuple[flo
                 f"INSERT INTO {table} SELECT {color} FROM "
                 f"(SELECT random() * 255 FROM generate_series(1, {quarter})) levels(v)")
     for _ in range(REBUILDS):
-        for table in ["small"] * 4 + ["large"]:
-            building[table] += db.build_index("rebuilt", f"{table} USING hash3d (c)").seconds
-    return {table: (inserting[table], building[table] / REBUILDS) for table in inserting}
+        for table, builds in ("small", 4), ("large", 1):
+            building[table].append(sum(
+                db.build_index("rebuilt", f"{table} USING hash3d (c)").seconds
+                for _ in range(builds)))
+    return {table: (inserting[table], median(building[table])) for table in inserting}
 
 
 def skewed(bench: Bench) -> None:
     """One colour, and the grey line.
 
     A million rows are inserted into an empty index, and then built into another. Growth compares
-    the time with that for four tables of a quarter the rows: 1x is linear and 4x quadratic. The
-    last column is the size that the directory would have with an entry for every address.
+    the time with that for four tables of a quarter the rows: 1x is linear and 4x quadratic. A
+    build's time is the median of five. The last column is the size that the directory would have
+    with an entry for every address.
     """
     db = bench.db
     rows = []
