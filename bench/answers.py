@@ -6,6 +6,8 @@ from collections import Counter
 
 from bench.database import Answer, BenchError, Timing
 
+FLOAT4_TOLERANCE = 1e-5  # pgvector sums in float4
+
 
 def check_same_rows(ours: Timing, theirs: Timing) -> None:
     """Insists on the same rows, in any order."""

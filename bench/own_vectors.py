@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from bench.answers import check_same_nearest
+from bench.answers import FLOAT4_TOLERANCE, check_same_nearest
 from bench.database import BenchError, Build, Timing
 from bench.options import is_on
 from bench.report import duration, size, times
@@ -28,7 +28,6 @@ CHECKED_VALUES = 2**22  # at a time, so that a large file is never in memory twi
 SCANNED_QUERIES = 20
 EF_SEARCH = [40, 80, 160, 320, 640, 1000]  # from pgvector's default to its limit
 ENOUGH_RECALL = 0.99
-FLOAT4_TOLERANCE = 1e-5  # pgvector sums in float4
 
 
 @dataclass(frozen=True)

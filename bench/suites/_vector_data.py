@@ -1,5 +1,6 @@
 """The rows and queries of the vectors suite."""
 
+from bisect import bisect_left
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, TypeAlias
@@ -16,6 +17,9 @@ Matrix: TypeAlias = NDArray[Any]
 QUERY_COUNT = 200
 SYNTHETIC_DIMENSIONS = 256
 FEWEST_ROWS = 1000
+DEFAULT_EF_SEARCH = 40
+TUNED_EF_SEARCH = range(DEFAULT_EF_SEARCH, 1001, 20)
+TUNED_RECALL = 0.99
 
 
 @dataclass(frozen=True)
@@ -48,6 +52,12 @@ class Workload:
                               lambda: {"id": binary_copy.row_numbers(self.count),
                                        "v": binary_copy.vectors(self.rows())}, alteration)
         return table
+
+
+def least_ef_search(recall_at: Callable[[int], float]) -> int:
+    """The least of TUNED_EF_SEARCH at which HNSW reaches TUNED_RECALL, or else the greatest."""
+    return TUNED_EF_SEARCH[bisect_left(TUNED_EF_SEARCH, TUNED_RECALL, hi=len(TUNED_EF_SEARCH) - 1,
+                                       key=recall_at)]
 
 
 def fashion(bench: Bench) -> Workload:

@@ -8,7 +8,7 @@ from bench.suites._vector_data import synthetic
 QUERY_COUNT = 5
 BITMAP_COUNTS = [1, 2, 4, 7, 10, 15, 20]
 FILTERS = ["filter = va", *(f"filter = bitmap, bitmaps = {count}" for count in BITMAP_COUNTS),
-           "filter = tiered"]
+           "filter = tiered", "filter = auto"]
 
 
 def compare_filters(bench: Bench, distribution: str) -> None:
@@ -47,9 +47,9 @@ def uniform(bench: Bench) -> None:
 
     This section and the next two repeat the hierarchical bitmap paper's radius searches, on
     100,000 x 256 values from 0 to 255. Each of five queries takes its tenth neighbour's distance
-    as its radius. The index is forced; brute force is mmidx's own sequential scan. The paper does
-    not give its generators or radii, so these are our own. On uniform data it reports 7 bitmaps
-    at 2 to 3 times the speed of the VA-file.
+    as its radius. The index is forced, `filter = auto` is the default, and brute force is mmidx's
+    own sequential scan. The paper does not give its generators or radii, so these are our own. On
+    uniform data it reports 7 bitmaps at 2 to 3 times the speed of the VA-file.
     """
     compare_filters(bench, "uniform")
 

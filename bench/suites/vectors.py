@@ -1,27 +1,22 @@
 """The ten nearest vectors: hbi beside pgvector's exact scan and HNSW."""
 
-from bisect import bisect_left
 from dataclasses import dataclass
 from functools import cache
 from statistics import median
 
-from bench.answers import check_same_nearest, recall
+from bench.answers import FLOAT4_TOLERANCE, check_same_nearest, recall
 from bench.database import Build, Timing
 from bench.report import duration, size, times
 from bench.run import Bench
 from bench.suites import _vector_data as data
 from bench.suites import _vector_filters as filters
-from bench.suites._vector_data import Workload
+from bench.suites._vector_data import DEFAULT_EF_SEARCH, Workload
 
 TITLE = "Vector search"
 
 SCANNED_QUERIES = 40
 SCANNED_QUERIES_TENFOLD = 3
 INSERTED_ROWS = 500
-FLOAT4_TOLERANCE = 1e-5  # pgvector sums in float4
-DEFAULT_EF_SEARCH = 40
-TUNED_EF_SEARCH = range(DEFAULT_EF_SEARCH, 1001, 20)
-TUNED_RECALL = 0.99
 
 
 @dataclass(frozen=True)
@@ -30,12 +25,6 @@ class Method:
     timing: Timing
     build: Build | None = None
     inserts_a_second: float | None = None
-
-
-def trial_insert_rate(bench: Bench, table: str) -> float:
-    """Inserts copies of some rows, and takes them back."""
-    with bench.db.connection.transaction(force_rollback=True):
-        return bench.db.insert_rate(table, f"SELECT * FROM {table} LIMIT {INSERTED_ROWS}")
 
 
 def build_hbi(bench: Bench, workload: Workload, table: str) -> Build:
@@ -54,7 +43,7 @@ def hbi(bench: Bench, workload: Workload) -> Method:
     counts = bench.db.scan_counts(workload.nearest(table), workload.queries)
     bench.report.text(f"On {workload.count:,} rows, an hbi scan reads {counts.pages_read:,.0f} "
                       f"index pages and fetches {counts.candidates:,.1f} rows on average.")
-    rate = trial_insert_rate(bench, table)
+    rate = bench.db.trial_insert_rate(table, INSERTED_ROWS)
     bench.db.execute(f"VACUUM {table}")
     return Method("hbi", timing, build, rate)
 
@@ -74,7 +63,7 @@ def exact_scan(bench: Bench, workload: Workload, ours: Method, storage: str = "d
 
 
 def hnsw(bench: Bench, workload: Workload, exact: Method, tune: bool = False) -> list[Method]:
-    """HNSW at its defaults and, if tuned, at the least ef_search that reaches TUNED_RECALL."""
+    """HNSW at its defaults and, if tuned, at the least ef_search that is accurate enough."""
     def measure() -> list[Method]:
         db = bench.db
         table = workload.load(bench, "vector")
@@ -88,12 +77,10 @@ def hnsw(bench: Bench, workload: Workload, exact: Method, tune: bool = False) ->
 
         methods = []
         if tune:
-            least = TUNED_EF_SEARCH[bisect_left(
-                TUNED_EF_SEARCH, TUNED_RECALL, hi=len(TUNED_EF_SEARCH) - 1,
-                key=lambda ef_search: recall(search(ef_search), exact.timing))]
+            least = data.least_ef_search(lambda ef_search: recall(search(ef_search), exact.timing))
             methods.append(Method(f"HNSW, ef_search = {least}", search(least)))
         default = Method("HNSW, defaults", search(DEFAULT_EF_SEARCH), build,
-                         trial_insert_rate(bench, table))
+                         db.trial_insert_rate(table, INSERTED_ROWS))
         db.execute(f"DROP INDEX {index}")
         return [default, *methods]
 
