@@ -1,7 +1,7 @@
 /*-------------------------------------------------------------------------
  *
  * heap_prefetch.h
- *	  Warming the table pages that a bitmap scan is about to visit.
+ *	  Warming the table rows that the executor is about to fetch.
  *
  *-------------------------------------------------------------------------
  */
@@ -11,9 +11,9 @@
 #include "storage/itemptr.h"
 #include "utils/relcache.h"
 
-/* The rows of one scan that are worth it: for more, the processor's cache is too small. */
-#define HEAP_PREFETCH_ROWS 1024
+/* Only so many rows are prefetched at once: for more, the processor's cache is too small. */
+#define HEAP_PREFETCH_ROWS 16384
 
-extern int heap_prefetch_rows(Relation index, const ItemPointerData *tids, Size count, int budget);
+extern void heap_prefetch_rows(Relation index, const ItemPointerData *tids, Size count);
 
 #endif /* MMIDX_HEAP_PREFETCH_H */

@@ -8,6 +8,7 @@
 #include "postgres.h"
 
 #include "access/genam.h"
+#include "lib/stringinfo.h"
 #include "miscadmin.h"
 #include "pgstat.h"
 #include "utils/memutils.h"
@@ -336,17 +337,23 @@ scan_get_bitmap(IndexScanDesc desc, TIDBitmap *bitmap)
 {
 	MethodScan *scan = desc->opaque;
 	MemoryContext caller = MemoryContextSwitchTo(scan->context);
-	int prefetch_budget = HEAP_PREFETCH_ROWS;
+	StringInfoData found;
 
 	scan->may_repeat = true;
 	start(desc);
+	initStringInfo(&found);
 	while (refill_batch(scan))
 	{
-		prefetch_budget =
-			heap_prefetch_rows(scan->index, scan->batch, scan->batch_count, prefetch_budget);
 		tbm_add_tuples(bitmap, scan->batch, (int) scan->batch_count, scan->recheck);
 		scan->counters.candidates += (int64) scan->batch_count;
+		if (scan->counters.candidates <= HEAP_PREFETCH_ROWS)
+			appendBinaryStringInfo(&found, (char *) scan->batch,
+								   (int) (scan->batch_count * sizeof(ItemPointerData)));
 	}
+
+	/* Any earlier, the index's pages would push the table's out of the cache again. */
+	heap_prefetch_rows(scan->index, (ItemPointer) found.data, found.len / sizeof(ItemPointerData));
+	pfree(found.data);
 	compat_check_snapshot_age(desc);
 	last_scan_record(scan->index, &scan->counters);
 	MemoryContextSwitchTo(caller);

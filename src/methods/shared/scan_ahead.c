@@ -80,7 +80,7 @@ prefetch_listed_rows(const MethodScan *scan, const CandidateList *list)
 
 	for (int i = 0; i < count; i++)
 		tids[i] = list->rows[i].tid;
-	heap_prefetch_rows(scan->index, tids, count, count);
+	heap_prefetch_rows(scan->index, tids, count);
 }
 
 /* Returns false if the method must search by itself.  The scan has read its conditions. */
