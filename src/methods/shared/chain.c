@@ -195,6 +195,44 @@ append_logged(Relation index, const EntryFormat *format, Buffer buffer, ItemPoin
 	GenericXLogFinish(xlog);
 }
 
+/* The outlook for a page that is to come right before this one, or NULL if the format has none. */
+static void *
+outlook_before(const EntryFormat *format, Page next)
+{
+	void *outlook = NULL;
+
+	if (format->outlook_size > 0)
+	{
+		outlook = palloc(format->outlook_size);
+		format->make_outlook(format, next, outlook);
+	}
+	return outlook;
+}
+
+/* Store and free a result of outlook_before(). */
+static void
+set_outlook(const EntryFormat *format, Page page, void *outlook)
+{
+	if (outlook == NULL)
+		return;
+	memcpy(bucket_outlook(format, page), outlook, format->outlook_size);
+	pfree(outlook);
+}
+
+/*
+ * Add a head to a WAL record after which its second page may have room.  Inserts into that
+ * page do not write the head, so its outlook must promise nothing.  No later page ever
+ * takes an insert, so all other outlooks stay true.
+ */
+static Page
+register_without_outlook(GenericXLogState *xlog, const EntryFormat *format, Buffer head)
+{
+	Page page = GenericXLogRegisterBuffer(xlog, head, 0);
+
+	memset(bucket_outlook(format, page), 0, format->outlook_size);
+	return page;
+}
+
 /*
  * Add an entry to a bucket whose head is exclusively locked, and stays so.
  * New pages go right behind the head, so this takes constant time however long
@@ -205,6 +243,7 @@ chain_insert(Relation index, const EntryFormat *format, Buffer head, ItemPointer
 			 const void *payload)
 {
 	BlockNumber second = page_trailer(BufferGetPage(head))->next;
+	void *outlook = NULL;
 	GenericXLogState *xlog;
 	Buffer buffer;
 	Page page;
@@ -223,6 +262,8 @@ chain_insert(Relation index, const EntryFormat *format, Buffer head, ItemPointer
 		fits = has_room(format, BufferGetPage(buffer));
 		if (fits)
 			append_logged(index, format, buffer, tid, payload);
+		else
+			outlook = outlook_before(format, BufferGetPage(buffer));
 		UnlockReleaseBuffer(buffer);
 		if (fits)
 			return false;
@@ -230,10 +271,11 @@ chain_insert(Relation index, const EntryFormat *format, Buffer head, ItemPointer
 
 	buffer = page_allocate(index);
 	xlog = GenericXLogStart(index);
-	page_trailer(GenericXLogRegisterBuffer(xlog, head, 0))->next = BufferGetBlockNumber(buffer);
+	page_trailer(register_without_outlook(xlog, format, head))->next = BufferGetBlockNumber(buffer);
 	page = page_register_new(xlog, buffer, PAGE_OVERFLOW);
 	page_trailer(page)->next = second;
 	page_trailer(page)->link = BufferGetBlockNumber(head);
+	set_outlook(format, page, outlook);
 	append_entry(format, page, tid, payload);
 	GenericXLogFinish(xlog);
 	UnlockReleaseBuffer(buffer);
@@ -299,6 +341,7 @@ chain_writer_add(ChainWriter *writer, ItemPointer tid, const void *payload)
 
 	if (!has_room(writer->format, page))
 	{
+		void *outlook = outlook_before(writer->format, page);
 		BlockNumber written;
 
 		/* VACUUM would take a staged page for a lost one, were it not locked out. */
@@ -313,6 +356,7 @@ chain_writer_add(ChainWriter *writer, ItemPointer tid, const void *payload)
 		written = build_or_log_page(writer->index, writer->build, page);
 		page_init(page, PAGE_BUCKET);
 		page_trailer(page)->next = written;
+		set_outlook(writer->format, page, outlook);
 	}
 	append_entry(writer->format, page, tid, payload);
 	writer->entries++;
@@ -385,7 +429,7 @@ rewrite_bucket(Relation index, const EntryFormat *format, Buffer head)
 	chain_free(index, former);
 }
 
-/* Add a page to a WAL record, without its entries.  The buffer keeps them for now. */
+/* Add a page to a WAL record, without its entries and outlook.  The buffer keeps them for now. */
 static Page
 register_emptied(GenericXLogState *xlog, Buffer buffer)
 {
@@ -420,7 +464,7 @@ fill_from_next(Relation index, const EntryFormat *format, Buffer head, Buffer fr
 	EntryWalk walk = {format, refill_entry, &refill};
 
 	if (front != head)
-		GenericXLogRegisterBuffer(xlog, head, 0);
+		register_without_outlook(xlog, format, head);
 	refill.front = register_emptied(xlog, front);
 	refill.back = register_emptied(xlog, back);
 	visit_entries(&walk, BufferGetPage(front), InvalidBlockNumber);

@@ -25,10 +25,18 @@
  */
 typedef struct EntryFormat
 {
-	int capacity; /* at most page_capacity(..., BUCKET_LABEL_SIZE + any summary) */
+	int capacity; /* at most page_capacity(..., BUCKET_LABEL_SIZE + any summary and outlook) */
 	int payload_size;
 	void (*store)(const struct EntryFormat *format, char *area, int slot, const void *payload);
 	void (*fetch)(const struct EntryFormat *format, const char *area, int slot, void *payload);
+
+	/*
+	 * Unless this size is 0, each page has an outlook: a note on all later pages of its
+	 * bucket, which may spare a scan reading them.  Zeros must be true of any pages.
+	 * make_outlook() writes the one for a page that comes right before "next".
+	 */
+	int outlook_size;
+	void (*make_outlook)(const struct EntryFormat *format, Page next, void *outlook);
 } EntryFormat;
 
 static inline char *
@@ -41,6 +49,12 @@ static inline void *
 bucket_label(Page head)
 {
 	return (char *) page_trailer(head) - BUCKET_LABEL_SIZE;
+}
+
+static inline void *
+bucket_outlook(const EntryFormat *format, Page page)
+{
+	return (char *) bucket_label(page) - format->outlook_size;
 }
 
 /* The number of pages that a freshly written bucket of so many entries takes. */
