@@ -17,6 +17,7 @@
 
 #include "access/amapi.h"
 #include "access/genam.h"
+#include "miscadmin.h"
 #include "optimizer/cost.h"
 #include "optimizer/optimizer.h"
 #include "optimizer/pathnode.h"
@@ -36,6 +37,9 @@
 
 /* Going to a row's page, which core takes to be free once an earlier loop has read it. */
 #define REVISIT_OPERATIONS 15
+
+/* From so many rows on, fetching them in the table's order beats a bitmap scan. */
+#define MIN_HEAP_ORDER_ROWS 2048
 
 static double
 pages_of(const IndexWork *work)
@@ -92,6 +96,33 @@ static Cost
 reads_saved(const RelOptInfo *rel, Selectivity others, Selectivity own)
 {
 	return fetching_price(rel, others) - fetching_price(rel, others * own);
+}
+
+/*
+ * The correlation at which core charges a plain index scan for the table's pages what it
+ * charges a bitmap scan.  Core interpolates, by its square, between a random read for each
+ * page that holds a row and sequential reads of as few pages as could hold them all.
+ * Only a bitmap scan reads ahead from disk, so the table must fit in shared buffers.
+ */
+static double
+heap_order_correlation(PlannerInfo *root, const IndexOptInfo *info, Selectivity share)
+{
+	const RelOptInfo *rel = info->rel;
+	double rows = share * rel->tuples;
+	double random_cost;
+	double sequential_cost;
+	Cost most;
+	Cost least;
+	double square;
+
+	if (rows < MIN_HEAP_ORDER_ROWS || (double) rel->pages + info->pages > NBuffers)
+		return 0;
+	get_tablespace_page_costs(rel->reltablespace, &random_cost, &sequential_cost);
+	most = index_pages_fetched(rows, rel->pages, info->pages, root) * random_cost;
+	least = random_cost + (ceil(share * rel->pages) - 1) * sequential_cost;
+	square = most > least ? (most - fetching_price(rel, share)) / (most - least) : 0;
+	CLAMP_PROBABILITY(square);
+	return sqrt(square);
 }
 
 /* The reads that a BitmapAnd with more selective indexes would be credited with saving. */
@@ -238,6 +269,8 @@ cost_index_work(WorkEstimator estimator, PlannerInfo *root, IndexPath *path, dou
 	estimate =
 		cost_add_work(estimator, root, path, loop_count, startup_cost, total_cost, *selectivity);
 	*selectivity = estimate.selectivity;
+	if (estimate.in_heap_order && path->indexorderbys == NIL && path->path.param_info == NULL)
+		*correlation = heap_order_correlation(root, info, estimate.selectivity);
 	*total_cost += estimate.selectivity * info->rel->tuples * cpu_index_tuple_cost;
 	*pages = Max(1, pages_of(&estimate.all));
 }

@@ -31,6 +31,7 @@ typedef struct IndexEstimate
 	IndexWork first;		 /* up to the last of those; if unordered, up to the first row */
 	IndexWork all;			 /* up to the last row */
 	Selectivity selectivity; /* the share of the table's rows returned, false hits included */
+	bool in_heap_order;		 /* an unordered scan sorts its rows; see methods/shared/heap_order.c */
 } IndexEstimate;
 
 /*

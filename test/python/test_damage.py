@@ -79,6 +79,10 @@ def changing(offset, new_of):
     return change_word
 
 
+def swap_first_rows(page, block):
+    page[BODY:BODY + 2 * TID] = page[BODY + TID:BODY + 2 * TID] + page[BODY:BODY + TID]
+
+
 def swap_first_heads(page, block):
     page[BODY:BODY + 8] = page[BODY + 4:BODY + 8] + page[BODY:BODY + 4]
 
@@ -233,19 +237,24 @@ def test_substrings_and_weight_classes(conn, spare_tablespace):
     last_head = max(block for block, page in enumerate(index.pages) if page[KIND] == BUCKET)
     first_key_bit = field(index.pages[0], BODY + 56 + 42)
     for block, change, complaint in [
-            (last_head, repeat_entry, "has two entries"),
             (last_head, lose_entry, "has no entry"),
+            (last_head, swap_first_rows, "differ"),
             (last_head, changing(LABEL + 8, lambda _: 1), "not the head of bucket"),
             (0, changing(sections, lambda _: 0), "counts are impossible"),
             (0, lambda page, _: struct.pack_into("=H", page, sections + 68, first_key_bit),
              "key bit is used twice")]:
         assert complaint in index.complaint(block, change, heapallindexed=True)
 
-    conn.execute("ALTER INDEX i SET (substrings = 1, weight_classes = 4); REINDEX INDEX i")
+    conn.execute("ALTER INDEX i SET (substrings = 1, weight_classes = 4, fillfactor = 100)")
+    conn.execute("REINDEX INDEX i")
     index = Index(conn)
     for weight, complaint in (1, "does not belong"), (256, "out of order"):
         assert complaint in index.complaint(
             0, lambda page, _: struct.pack_into("=H", page, sections + 6, weight))
+    head = next(block for block, page in enumerate(index.pages)
+                if page[KIND] == BUCKET and field(page, NEXT) != 0xFFFF)
+    assert "an earlier page denies" in index.complaint(
+        head, changing(LABEL - 4, lambda _: 2**32 - 1))
 
 
 @only("hrgraph")

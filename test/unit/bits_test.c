@@ -14,7 +14,7 @@
 #include "types/bitsignature/bit_string.h"
 #include "types/bitsignature/mismatch.h"
 
-#define MAX_WORDS 9
+#define MAX_WORDS 17
 #define STRINGS 27
 #define GROUPS ((STRINGS + BITS_GROUP - 1) / BITS_GROUP)
 
@@ -55,8 +55,11 @@ sparse_word(int halvings)
 static BitColumns
 make_case(Case *c)
 {
+	bool folded;
+
 	memset(c, 0, sizeof(*c));
 	c->word_count = 1 + (int) random_below(MAX_WORDS);
+	folded = c->word_count >= BITS_FOLDS && random_below(2) == 0;
 	for (int w = 0; w < c->word_count; w++)
 		c->query[w] = sparse_word(1 + c->word_count % 3);
 	for (int i = 0; i < STRINGS; i++)
@@ -65,10 +68,12 @@ make_case(Case *c)
 
 		for (int w = 0; w < c->word_count; w++)
 			c->cells[w * STRINGS + i] = c->rows[i][w] = c->query[w] ^ sparse_word(halvings);
+		for (int fold = 0; folded && fold < BITS_FOLDS; fold++)
+			c->cells[fold * STRINGS + i] = bits_fold(c->rows[i], c->word_count, fold);
 		c->before[i / BITS_GROUP] |= (random_below(4) > 0) << (i % BITS_GROUP);
 	}
 	memcpy(c->passing, c->before, GROUPS);
-	return (BitColumns){c->cells, STRINGS, c->word_count, GROUPS};
+	return (BitColumns){c->cells, STRINGS, c->word_count, GROUPS, folded};
 }
 
 static bool
@@ -88,12 +93,16 @@ check_pairs(const BitKernels *kernels)
 		const uint8_t *query = bytes + length + 1;
 		Mismatch found;
 		Mismatch expected;
+		Mismatch both[2];
 
 		for (size_t i = 0; i < sizeof(bytes); i++)
 			bytes[i] = (uint8_t) sparse_word(length % 3);
 		found = kernels->mismatch(bytes, query, length);
 		expected = slow_mismatch(bytes, query, length);
 		CHECK(found.missing == expected.missing && found.extra == expected.extra);
+		kernels->mismatch_many((const uint8_t *[]){query, bytes}, 2, query, length, both);
+		CHECK(both[0].missing + both[0].extra == 0 && both[1].missing == expected.missing &&
+			  both[1].extra == expected.extra);
 		CHECK(kernels->count(query, length) == slow_mismatch(query, zeros, length).extra);
 	}
 }
@@ -101,7 +110,7 @@ check_pairs(const BitKernels *kernels)
 static void
 check_word_filter(const BitKernels *kernels)
 {
-	for (int trial = 0; trial < 300; trial++)
+	for (int trial = 0; trial < 200; trial++)
 	{
 		Case c;
 		BitColumns columns = make_case(&c);
@@ -123,13 +132,44 @@ check_word_filter(const BitKernels *kernels)
 	}
 }
 
+static void
+check_near_filter(const BitKernels *kernels)
+{
+	for (int trial = 0; trial < 200; trial++)
+	{
+		Case c;
+		BitColumns columns = make_case(&c);
+		int compared = c.word_count < BITS_FOLDS ? c.word_count : BITS_FOLDS;
+		int radius = (int) random_below(32);
+		uint64_t leading[BITS_FOLDS];
+		bool expected_any = false;
+		bool any;
+
+		for (int w = 0; w < compared; w++)
+			leading[w] = columns.folded ? bits_fold(c.query, c.word_count, w) : c.query[w];
+		any = kernels->filter_near(&columns, leading, radius, c.passing);
+		for (int i = 0; i < STRINGS; i++)
+		{
+			int distance = 0;
+
+			for (int w = 0; w < compared; w++)
+				distance += __builtin_popcountll(c.cells[w * STRINGS + i] ^ leading[w]);
+			CHECK(distance <=
+				  mismatch_hamming(slow_mismatch(c.rows[i], c.query, 8 * c.word_count)));
+			CHECK(marked(c.passing, i) == (marked(c.before, i) && distance <= radius));
+			expected_any |= marked(c.passing, i);
+		}
+		CHECK(any == expected_any);
+	}
+}
+
 /* The radius is that of one of the strings, which must still pass. */
 static void
 check_budget(const BitKernels *kernels)
 {
 	static const uint64_t zeros[MAX_WORDS];
 
-	for (int trial = 0; trial < 600; trial++)
+	for (int trial = 0; trial < 360; trial++)
 	{
 		Case c;
 		BitColumns columns = make_case(&c);
@@ -173,6 +213,28 @@ static void
 test_word_filter(void)
 {
 	with_each_kernels(check_word_filter);
+}
+
+static void
+test_near_filter(void)
+{
+	with_each_kernels(check_near_filter);
+}
+
+/* Under a Hamming or Jaccard radius, the reach is tight but for rounding. */
+static void
+test_reach_of_a_budget(void)
+{
+	for (int trial = 0; trial < 20000; trial++)
+	{
+		Criterion criterion = {SIGNATURE_HAMMING_BALL + trial % 6, 1 + (int) random_below(500)};
+		Mismatch truth = {(int) random_below(criterion.weight + 1), (int) random_below(500)};
+		int reach;
+
+		criterion.radius = criterion_distance(&criterion, truth);
+		reach = budget_reach(criterion_budget(&criterion), truth.extra - truth.missing);
+		CHECK(reach == truth.missing + truth.extra);
+	}
 }
 
 static void
@@ -223,6 +285,8 @@ main(void)
 {
 	RUN_SIMD(test_pairs_of_any_length_and_alignment);
 	RUN_SIMD(test_word_filter);
+	RUN_SIMD(test_near_filter);
+	RUN(test_reach_of_a_budget);
 	RUN_SIMD(test_budget_keeps_every_match);
 	RUN(test_an_operator_reaches_all_that_it_admits);
 	RUN(test_weights_never_raise_a_bound_too_far);

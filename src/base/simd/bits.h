@@ -41,9 +41,16 @@ typedef struct WordTest
 
 #define BITS_GROUP 8
 
+/* The number of columns that hold folds, and the most that filter_near() compares. */
+#define BITS_FOLDS 4
+
 /*
  * Bit strings stored by columns: word w of string i is words[w * stride + i].
  * Kernels read whole groups, so BITS_GROUP - 1 readable words must follow.
+ *
+ * In folded strings, each of the first BITS_FOLDS words is replaced by its fold: the
+ * exclusive or of that word and of every BITS_FOLDS-th after it.  Two strings' folds differ
+ * in no more bits than the strings do, but in far more than their first words alone.
  */
 typedef struct BitColumns
 {
@@ -51,7 +58,19 @@ typedef struct BitColumns
 	int stride;
 	int word_count;
 	int groups;
+	bool folded;
 } BitColumns;
+
+/* The fold that replaces a word of a string.  In a folded string, this gives that word back. */
+static inline uint64_t
+bits_fold(const uint64_t *words, int count, int fold)
+{
+	uint64_t result = 0;
+
+	for (int w = fold; w < count; w += BITS_FOLDS)
+		result ^= words[w];
+	return result;
+}
 
 /* The searches below may read this many words beyond the last column. */
 #define BITS_OVERREAD 32
@@ -111,16 +130,22 @@ typedef struct BitKernels
 {
 	int (*count)(const uint8_t *string, int bytes);
 	Mismatch (*mismatch)(const uint8_t *string, const uint8_t *query, int bytes);
+	void (*mismatch_many)(const uint8_t *const *strings, int count, const uint8_t *query, int bytes,
+						  Mismatch *mismatches);
 	bool (*filter_words)(const BitColumns *columns, const WordTest *tests, int test_count,
 						 uint8_t *passing);
+
+	/* Compares the first BITS_FOLDS columns at most, as they are stored, by Hamming distance. */
+	bool (*filter_near)(const BitColumns *columns, const uint64_t *query, int radius,
+						uint8_t *passing);
 
 	/* Sets mismatches[i] for each string that passes; the array covers whole groups. */
 	bool (*filter_budget)(const BitColumns *columns, const uint64_t *query, MismatchBudget budget,
 						  uint8_t *passing, Mismatch *mismatches);
 
 	/*
-	 * These two search by Hamming distance, and ignore BitColumns.groups.  A radius is at
-	 * most 65,535, and a negative one finds nothing.
+	 * These two search by Hamming distance, in strings that are not folded, and ignore
+	 * BitColumns.groups.  A radius is at most 65,535, and a negative one finds nothing.
 	 */
 	void (*search_range)(const BitColumns *columns, int first, int end, const uint64_t *query,
 						 int radius, NearVisitor visit, void *arg);

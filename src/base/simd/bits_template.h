@@ -20,6 +20,8 @@
 
 #define LANE_MASK ((1U << LANES) - 1)
 
+#define ALWAYS_INLINE inline __attribute__((always_inline))
+
 static inline TARGET Words
 load(const void *address)
 {
@@ -67,14 +69,23 @@ static TARGET int
 count(const uint8_t *string, int bytes)
 {
 	int total = 0;
+	int i = 0;
 
-	for (int i = 0; i < bytes; i += sizeof(uint64_t))
+	if (bytes >= 2 * (int) sizeof(Words))
+	{
+		Words totals = {0};
+
+		for (; i + (int) sizeof(Words) <= bytes; i += sizeof(Words))
+			totals += count_bits(load(string + i));
+		total = sum_lanes(totals);
+	}
+	for (; i < bytes; i += sizeof(uint64_t))
 		total += __builtin_popcountll(load_word(string + i, bytes - i));
 	return total;
 }
 
-static TARGET Mismatch
-mismatch(const uint8_t *string, const uint8_t *query, int bytes)
+static ALWAYS_INLINE TARGET Mismatch
+mismatch_of(const uint8_t *string, const uint8_t *query, int bytes)
 {
 	Mismatch result = {0, 0};
 	int i = 0;
@@ -102,73 +113,66 @@ mismatch(const uint8_t *string, const uint8_t *query, int bytes)
 	return result;
 }
 
-/* A column at a time, so that the loads do not wait for one another. */
-static TARGET bool
-filter_words(const BitColumns *columns, const WordTest *tests, int test_count, uint8_t *passing)
+static TARGET Mismatch
+mismatch(const uint8_t *string, const uint8_t *query, int bytes)
 {
-	int groups = columns->groups;
-	unsigned any = groups > 0;
+	return mismatch_of(string, query, bytes);
+}
 
-	for (int t = 0; t < test_count && any != 0; t++)
+static TARGET void
+mismatch_many(const uint8_t *const *strings, int count, const uint8_t *query, int bytes,
+			  Mismatch *restrict mismatches)
+{
+	for (int i = 0; i < count; i++)
+		mismatches[i] = bytes == sizeof(uint64_t) ? mismatch_of(strings[i], query, sizeof(uint64_t))
+												  : mismatch_of(strings[i], query, bytes);
+}
+
+/* Apply one test, to a word that is a fold or not. */
+static ALWAYS_INLINE TARGET bool
+filter_word(const BitColumns columns, WordTest test, bool is_fold, uint8_t *restrict passing)
+{
+	const uint64_t *column = columns.words + (size_t) test.word * columns.stride;
+	unsigned any = 0;
+
+	for (int group = 0; group < columns.groups; group++, column += BITS_GROUP)
 	{
-		const uint64_t *column = columns->words + (size_t) tests[t].word * columns->stride;
-		Words mask = repeat(tests[t].mask);
-		Words bits = repeat(tests[t].bits);
+		unsigned passed = 0;
 
-		any = 0;
-		for (int group = 0; group < groups; group++, column += BITS_GROUP)
+		if (passing[group] == 0)
+			continue;
+		for (int lane = 0; lane < BITS_GROUP; lane += LANES)
 		{
-			unsigned passed = 0;
+			Words word = load(column + lane);
 
-			if (passing[group] == 0)
-				continue;
-			for (int lane = 0; lane < BITS_GROUP; lane += LANES)
-				passed |= equal(load(column + lane) & mask, bits) << lane;
-			passing[group] &= passed;
-			any |= passing[group];
+			for (int w = BITS_FOLDS; is_fold && test.word + w < columns.word_count; w += BITS_FOLDS)
+				word ^= load(column + (size_t) w * columns.stride + lane);
+			passed |= equal(word & repeat(test.mask), repeat(test.bits)) << lane;
 		}
+		passing[group] &= passed;
+		any |= passing[group];
 	}
 	return any != 0;
 }
 
-/* The lanes that stay within the budget, of the strings that start at "word". */
-static inline TARGET unsigned
-test_lanes(const uint64_t *word, size_t stride, int word_count, const uint64_t *query,
-		   MismatchBudget budget, Mismatch *mismatches)
-{
-	uint64_t counts[2][LANES];
-	Words missing = {0};
-	Words extra = {0};
-	unsigned passed;
-	int w = 0;
-
-	do
-	{
-		int end = w + WORDS_PER_STEP < word_count ? w + WORDS_PER_STEP : word_count;
-
-		for (; w < end; w++, word += stride)
-		{
-			missing += count_bits(repeat(query[w]) & ~load(word));
-			extra += count_bits(load(word) & ~repeat(query[w]));
-		}
-		passed = at_most(times(missing, budget.per_missing) + times(extra, budget.per_extra),
-						 repeat(budget.limit));
-		if (passed == 0)
-			return 0;
-	} while (w < word_count);
-
-	memcpy(counts[0], &missing, sizeof(missing));
-	memcpy(counts[1], &extra, sizeof(extra));
-	for (int i = 0; i < LANES; i++)
-		mismatches[i] = (Mismatch){(int32_t) counts[0][i], (int32_t) counts[1][i]};
-	return passed;
-}
-
+/* A column at a time, so that the loads do not wait for one another. */
 static TARGET bool
-filter_budget(const BitColumns *columns, const uint64_t *query, MismatchBudget budget,
-			  uint8_t *passing, Mismatch *mismatches)
+filter_words(const BitColumns *columns, const WordTest *tests, int test_count, uint8_t *passing)
 {
 	const BitColumns own = *columns;
+	bool any = own.groups > 0;
+
+	for (int t = 0; t < test_count && any; t++)
+		any = own.folded && tests[t].word < BITS_FOLDS ? filter_word(own, tests[t], true, passing)
+													   : filter_word(own, tests[t], false, passing);
+	return any;
+}
+
+/* No branch depends on the data, so the loads run ahead. */
+static ALWAYS_INLINE TARGET bool
+filter_near_of(const BitColumns own, int word_count, const uint64_t *query, int radius,
+			   uint8_t *restrict passing)
+{
 	unsigned any = 0;
 
 	for (int group = 0; group < own.groups; group++)
@@ -177,17 +181,136 @@ filter_budget(const BitColumns *columns, const uint64_t *query, MismatchBudget b
 
 		for (int lane = 0; lane < BITS_GROUP; lane += LANES)
 		{
-			int first = group * BITS_GROUP + lane;
+			const uint64_t *word = own.words + (size_t) group * BITS_GROUP + lane;
+			Words distance = {0};
 
+#pragma GCC unroll 4
+			for (int w = 0; w < word_count; w++, word += own.stride)
+				distance += count_bits(load(word) ^ repeat(query[w]));
+			passed |= at_most(distance, repeat(radius)) << lane;
+		}
+		passing[group] &= passed;
+		any |= passing[group];
+	}
+	return any != 0;
+}
+
+/* A constant number of words unrolls the loop over them. */
+static TARGET bool
+filter_near(const BitColumns *columns, const uint64_t *query, int radius, uint8_t *passing)
+{
+	if (columns->word_count == 1)
+		return filter_near_of(*columns, 1, query, radius, passing);
+	if (columns->word_count >= BITS_FOLDS)
+		return filter_near_of(*columns, BITS_FOLDS, query, radius, passing);
+	return filter_near_of(*columns, columns->word_count, query, radius, passing);
+}
+
+/* The counts of a Mismatch for each lane. */
+typedef struct LaneCounts
+{
+	Words missing;
+	Words extra;
+} LaneCounts;
+
+static inline TARGET void
+count_word(LaneCounts *counts, Words word, uint64_t query)
+{
+	counts->missing += count_bits(repeat(query) & ~word);
+	counts->extra += count_bits(word & ~repeat(query));
+}
+
+/* Count the words of one fold, and last the one that they restore from it. */
+static inline TARGET void
+count_fold(LaneCounts *counts, const BitColumns *columns, const uint64_t *words, int fold,
+		   const uint64_t *query)
+{
+	Words restored = load(words + (size_t) fold * columns->stride);
+
+#pragma GCC unroll 4
+	for (int w = fold + BITS_FOLDS; w < columns->word_count; w += BITS_FOLDS)
+	{
+		Words word = load(words + (size_t) w * columns->stride);
+
+		count_word(counts, word, query[w]);
+		restored ^= word;
+	}
+	count_word(counts, restored, query[fold]);
+}
+
+/* The lanes that stay within the budget, of the strings that start at number "first". */
+static ALWAYS_INLINE TARGET unsigned
+test_lanes(const BitColumns *columns, int first, const uint64_t *query, MismatchBudget budget,
+		   Mismatch *mismatches)
+{
+	const uint64_t *words = columns->words + first;
+	int steps =
+		columns->folded ? BITS_FOLDS : (columns->word_count + WORDS_PER_STEP - 1) / WORDS_PER_STEP;
+	LaneCounts counts = {repeat(0), repeat(0)};
+	uint64_t lanes[2][LANES];
+	unsigned passed = 0;
+
+	for (int step = 0; step < steps; step++)
+	{
+		if (columns->folded)
+			count_fold(&counts, columns, words, step, query);
+		else
+		{
+			for (int w = step * WORDS_PER_STEP;
+				 w < (step + 1) * WORDS_PER_STEP && w < columns->word_count; w++)
+				count_word(&counts, load(words + (size_t) w * columns->stride), query[w]);
+		}
+		passed = at_most(times(counts.missing, budget.per_missing) +
+							 times(counts.extra, budget.per_extra),
+						 repeat(budget.limit));
+		if (passed == 0)
+			return 0;
+	}
+
+	memcpy(lanes[0], &counts.missing, sizeof(Words));
+	memcpy(lanes[1], &counts.extra, sizeof(Words));
+	for (int i = 0; i < LANES; i++)
+		mismatches[first + i] = (Mismatch){(int32_t) lanes[0][i], (int32_t) lanes[1][i]};
+	return passed;
+}
+
+static ALWAYS_INLINE TARGET bool
+filter_budget_of(const BitColumns own, const uint64_t *query, MismatchBudget budget,
+				 uint8_t *restrict passing, Mismatch *restrict mismatches)
+{
+	unsigned any = 0;
+
+	for (int group = 0; group < own.groups; group++)
+	{
+		unsigned passed = 0;
+
+		for (int lane = 0; lane < BITS_GROUP; lane += LANES)
+		{
 			if ((passing[group] >> lane & LANE_MASK) != 0)
-				passed |= test_lanes(own.words + first, own.stride, own.word_count, query, budget,
-									 mismatches + first)
+				passed |= test_lanes(&own, group * BITS_GROUP + lane, query, budget, mismatches)
 						  << lane;
 		}
 		passing[group] &= passed;
 		any |= passing[group];
 	}
 	return any != 0;
+}
+
+/* Constants take the tests out of the loops, and unroll them for fingerprints of 1,024 bits. */
+static TARGET bool
+filter_budget(const BitColumns *columns, const uint64_t *query, MismatchBudget budget,
+			  uint8_t *passing, Mismatch *mismatches)
+{
+	const BitColumns c = *columns;
+
+	if (!c.folded)
+		return filter_budget_of((BitColumns){c.words, c.stride, c.word_count, c.groups, false},
+								query, budget, passing, mismatches);
+	if (c.word_count == 16)
+		return filter_budget_of((BitColumns){c.words, c.stride, 16, c.groups, true}, query, budget,
+								passing, mismatches);
+	return filter_budget_of((BitColumns){c.words, c.stride, c.word_count, c.groups, true}, query,
+							budget, passing, mismatches);
 }
 
 /*
@@ -199,8 +322,6 @@ filter_budget(const BitColumns *columns, const uint64_t *query, MismatchBudget b
 
 /* A step asks after this many words whether any of its strings can still be near. */
 #define WORDS_PER_TEST 2
-
-#define ALWAYS_INLINE inline __attribute__((always_inline))
 
 /*
  * Compare the STEP strings that start at "word" with a query, whose words are query_stride
@@ -317,5 +438,14 @@ search_buckets(const BitBuckets *buckets, const BucketSearch *search)
 		search_buckets_of(buckets, buckets->entries.word_count, search);
 }
 
-const BitKernels KERNELS = {count,		  mismatch,		  filter_words, filter_budget,
-							search_range, search_buckets, STEP};
+const BitKernels KERNELS = {
+	.count = count,
+	.mismatch = mismatch,
+	.mismatch_many = mismatch_many,
+	.filter_words = filter_words,
+	.filter_near = filter_near,
+	.filter_budget = filter_budget,
+	.search_range = search_range,
+	.search_buckets = search_buckets,
+	.strings_in_step = STEP,
+};

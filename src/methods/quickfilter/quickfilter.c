@@ -213,6 +213,7 @@ estimate_work(PlannerInfo *root, IndexPath *path, Relation index, IndexEstimate 
 					  words_for_bits(file->meta.width) / WORDS_PER_OPERATION;
 
 	estimate->all = pass;
+	estimate->in_heap_order = true;
 	if (path->indexorderbys != NIL)
 	{
 		estimate->first = ordered_work(pass, estimate->wanted, rows);

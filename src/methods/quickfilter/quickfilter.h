@@ -26,6 +26,7 @@ typedef struct ColumnFormat
 	EntryFormat entry;
 	int word_count;
 	bool summarized;
+	bool folded; /* see BitColumns */
 } ColumnFormat;
 
 /* Word w of the entry in slot s is words[columns_start(format) + w * capacity + s]. */
@@ -45,7 +46,13 @@ typedef struct PageFilter
 	int probe_count;
 	WordTest *tests; /* all that @>, <@ and = demand, the strictest first */
 	int test_count;
-	bool read_columns; /* the last page's summary did not rule it out */
+
+	/* Each probe's query, as the first columns would hold it */
+	uint64 (*leading_words)[BITS_FOLDS];
+
+	/* The next page will probably need the same columns as the last. */
+	int first_column;
+	int columns_needed;
 
 	/* For the last page: the slots that pass, and how they differ from the last probe */
 	int groups;
@@ -55,9 +62,12 @@ typedef struct PageFilter
 
 /* quickfilter_page.c */
 extern const EntryFormat *column_format(const SigfileMeta *meta);
+
+/* quickfilter_filter.c */
 extern void page_filter_init(PageFilter *filter, const Sigfile *file, SignatureProbe *probes,
 							 int count);
 extern void page_filter_prefetch(const PageFilter *filter, Relation index, BlockNumber block);
+extern bool page_filter_wants_rest(const PageFilter *filter, Page page);
 extern bool page_filter_run(PageFilter *filter, Page page, ScanCounters *counters);
 
 /* quickfilter_scan.c */

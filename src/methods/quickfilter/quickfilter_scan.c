@@ -18,7 +18,7 @@
 
 #include "methods/quickfilter/quickfilter.h"
 #include "methods/quickfilter/route.h"
-#include "methods/shared/buffer_hints.h"
+#include "methods/shared/heap_order.h"
 
 /* The rows that the first pass of an ordered scan finds, and the factor for each later one. */
 #define FIRST_PASS_ROWS 24
@@ -27,7 +27,7 @@
 /* A pass sorts its rows under a buffer lock, so it takes no more of work_mem than this. */
 #define MAX_PASS_KB (16 * 1024)
 
-/* A pass for up to this many rows sorts them after each leg, and returns those that are final. */
+/* A pass for up to this many rows keeps them in order, and returns some after each leg. */
 #define MAX_EAGER_ROWS 1024
 
 /* A bucket is prefetched this many regions before it is read. */
@@ -57,6 +57,8 @@ typedef struct FilterScan
 	int split_off_count;
 	KeyRegion region;	/* the region being read */
 	bool shares_bucket; /* a merge has put other regions in its bucket */
+
+	HeapOrder heap_order; /* for an unordered scan */
 
 	/* For an ordered scan */
 	SignatureProbe *order;
@@ -121,16 +123,25 @@ quickfilter_start_scan(MethodScan *scan)
 		begin_pass(state);
 }
 
-/* Keep the quota of nearest rows, in order, and look no further than the last. */
+/* Keep the quota of nearest rows, which are in order, and look no further than the last. */
 static void
 trim_nearest(FilterScan *state)
 {
-	sort_neighbors(state->nearest, state->count);
 	if (state->count < state->quota)
 		return;
 	state->count = state->quota;
 	state->ceiling = state->nearest[state->count - 1];
 	state->order->criterion.radius = state->ceiling.distance;
+}
+
+static void
+insert_in_order(FilterScan *state, Neighbor row)
+{
+	Neighbor *place = state->nearest + state->count++;
+
+	for (; place > state->nearest && compare_neighbors(&row, place - 1) < 0; place--)
+		*place = place[-1];
+	*place = row;
 }
 
 static inline void
@@ -141,9 +152,16 @@ offer_neighbor(FilterScan *state, ItemPointer tid, Mismatch mismatch)
 	if (compare_neighbors(&row, &state->ceiling) >= 0 ||
 		compare_neighbors(&row, &state->floor) <= 0)
 		return;
-	state->nearest[state->count++] = row;
-	if (state->count == 2 * state->quota)
-		trim_nearest(state);
+	if (state->quota <= MAX_EAGER_ROWS)
+		insert_in_order(state, row);
+	else
+	{
+		state->nearest[state->count++] = row;
+		if (state->count < 2 * state->quota)
+			return;
+		sort_neighbors(state->nearest, state->count);
+	}
+	trim_nearest(state);
 }
 
 /* Whether it falls to the region being read to return an entry that it has found. */
@@ -161,17 +179,13 @@ region_owns_slot(const FilterScan *state, Page page, int slot)
 	return route_meets_first(&state->route, words);
 }
 
-static bool
-read_page(void *arg, Page page, BlockNumber block)
+/* Take the rows of a page that has been through the filter. */
+static void
+take_passing(FilterScan *state, Page page)
 {
-	FilterScan *state = arg;
-	PageFilter *filter = &state->filter;
+	const PageFilter *filter = &state->filter;
 	bool owns_all = !state->shares_bucket && !route_may_repeat(&state->route);
 
-	if (page_trailer(page)->next != InvalidBlockNumber)
-		page_filter_prefetch(filter, state->file->index, page_trailer(page)->next);
-	if (!page_filter_run(filter, page, &state->scan->counters))
-		return true;
 	for (int group = 0; group < filter->groups; group++)
 	{
 		for (uint32 left = filter->passing[group]; left != 0; left &= left - 1)
@@ -188,7 +202,19 @@ read_page(void *arg, Page page, BlockNumber block)
 				scan_emit(state->scan, &page_tids(page)[slot]);
 		}
 	}
-	return true;
+}
+
+static bool
+read_page(void *arg, Page page, BlockNumber block)
+{
+	FilterScan *state = arg;
+	bool goes_on = page_filter_wants_rest(&state->filter, page);
+
+	if (goes_on)
+		page_filter_prefetch(&state->filter, state->file->index, page_trailer(page)->next);
+	if (page_filter_run(&state->filter, page, &state->scan->counters))
+		take_passing(state, page);
+	return goes_on;
 }
 
 /* Read the bucket that has a region's first key, and queue what has split off it. */
@@ -253,12 +279,20 @@ read_next_bucket(FilterScan *state)
 	return true;
 }
 
+static bool
+emit_next_bucket(MethodScan *scan)
+{
+	FilterScan *state = scan->state;
+
+	return read_next_bucket(state) || route_next_leg(&state->route);
+}
+
 bool
 quickfilter_next_batch(MethodScan *scan)
 {
 	FilterScan *state = scan->state;
 
-	return state->in_pass && (read_next_bucket(state) || route_next_leg(&state->route));
+	return state->in_pass && heap_order_next_batch(&state->heap_order, scan, emit_next_bucket);
 }
 
 /* How many rows a pass finds, given the previous pass's quota, or 0 if there was none. */
@@ -311,6 +345,7 @@ continue_ordered_pass(FilterScan *state)
 
 	if (!route_next_leg(&state->route))
 	{
+		sort_neighbors(state->nearest, state->count);
 		trim_nearest(state);
 		state->final_count = state->count;
 		state->finished = state->count < state->quota;
@@ -322,7 +357,6 @@ continue_ordered_pass(FilterScan *state)
 		CHECK_FOR_INTERRUPTS();
 	if (state->quota > MAX_EAGER_ROWS)
 		return;
-	trim_nearest(state);
 	frontier = route_frontier(&state->route);
 	while (state->final_count < state->count &&
 		   state->nearest[state->final_count].distance < frontier)

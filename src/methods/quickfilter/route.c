@@ -234,7 +234,15 @@ route_next_region(Route *route, KeyRegion *found)
 		int flips = goes_by_stages(route) ? flips_from(route->pivot->key, region) : 0;
 		uint32 first;
 
-		if (flips > route->most_flips || !route_admits(route, region))
+		if (flips > route->most_flips)
+			continue;
+
+		/* With no flip to spare, the rest of the address is the key's. */
+		if (flips == route->most_flips && goes_by_stages(route))
+			region = region_of_key(region.section,
+								   region.address | (route->pivot->key & ~low_bits(region.depth)),
+								   route->buckets);
+		if (!route_admits(route, region))
 			continue;
 		if (!region_is_split(region, route->buckets))
 		{

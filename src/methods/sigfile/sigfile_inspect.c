@@ -10,11 +10,19 @@
  */
 #include "postgres.h"
 
+#include "catalog/index.h"
+#include "catalog/pg_operator.h"
+#include "catalog/pg_type.h"
+#include "common/hashfn.h"
 #include "lib/stringinfo.h"
 #include "miscadmin.h"
+#include "utils/tuplesort.h"
 
 #include "methods/shared/inspect.h"
 #include "methods/sigfile/sigfile.h"
+
+/* A copy is compared by as many bits of a hash as fit into an int64 beside its TID. */
+#define COPY_HASH_BITS 16
 
 typedef struct BucketCheck
 {
@@ -22,7 +30,81 @@ typedef struct BucketCheck
 	KeyRegion region;
 	EntryVisitor check_entry;
 	void *arg;
+	Tuplesortstate *copies; /* with substrings, each live entry's TID and hash */
+
+	/* The bits that the outlooks of the bucket's earlier pages deny to the rest */
+	uint64 absent[SIGNATURE_MAX_WORDS];
+	bool follows_head;
 } BucketCheck;
+
+static bool
+share_a_bit(const uint64 *a, const uint64 *b, int bytes)
+{
+	for (int w = 0; w < bytes / (int) sizeof(uint64); w++)
+	{
+		if ((a[w] & b[w]) != 0)
+			return true;
+	}
+	return false;
+}
+
+/* Take in a page's outlook, once its entries have been checked against the earlier ones. */
+static void
+check_outlook(BucketCheck *check, Page page, BlockNumber block)
+{
+	const EntryFormat *format = check->file->format;
+	const uint64 *absent = bucket_outlook(format, page);
+
+	if (check->follows_head && page_trailer(page)->used < format->capacity &&
+		share_a_bit(check->absent, check->absent, format->outlook_size))
+		report_corruption(check->file->index, block,
+						  "the page takes inserts, but its bucket's head limits their bits");
+	check->follows_head = page_is(page, PAGE_BUCKET);
+	for (int w = 0; w < format->outlook_size / (int) sizeof(uint64); w++)
+		check->absent[w] |= absent[w];
+}
+
+static void
+note_copy(BucketCheck *check, ItemPointer tid, const uint64 *words)
+{
+	uint32 hash = hash_bytes((const unsigned char *) words, check->file->format->payload_size);
+	uint64 copy =
+		(uint64) itemptr_encode(tid) << COPY_HASH_BITS | (hash & low_bits(COPY_HASH_BITS));
+
+	tuplesort_putdatum(check->copies, UInt64GetDatum(copy), false);
+}
+
+/*
+ * A search takes a row from one substring alone, which it picks by the signature that it
+ * finds there.  So copies that differ could make it lose the row, or return it twice.
+ */
+static void
+check_copies_agree(BucketCheck *check)
+{
+	uint64 previous = 0;
+	Datum value;
+	bool isnull;
+
+	tuplesort_performsort(check->copies);
+	while (compat_tuplesort_getdatum(check->copies, &value, &isnull))
+	{
+		uint64 copy = DatumGetUInt64(value);
+		ItemPointerData tid;
+
+		CHECK_FOR_INTERRUPTS();
+		itemptr_decode(&tid, (int64) (copy >> COPY_HASH_BITS));
+		if (copy != previous && copy >> COPY_HASH_BITS == previous >> COPY_HASH_BITS)
+			ereport(ERROR,
+					(errcode(ERRCODE_INDEX_CORRUPTED),
+					 errmsg("index \"%s\" is corrupted: the entries of table row (%u,%u) differ",
+							RelationGetRelationName(check->file->index),
+							ItemPointerGetBlockNumberNoCheck(&tid),
+							ItemPointerGetOffsetNumberNoCheck(&tid)),
+					 errhint("Please REINDEX it.")));
+		previous = copy;
+	}
+	tuplesort_end(check->copies);
+}
 
 /*
  * Storing a page's signatures again must give the same bytes.  That proves
@@ -49,11 +131,17 @@ check_page(void *arg, Page page, BlockNumber block)
 			!key_region_covers(check->region, section_key(&file->meta, section, words)))
 			report_corruption(file->index, block, "entry %d does not belong in bucket %u", slot,
 							  bucket_number(&file->meta, section, check->region.address));
+		if (share_a_bit(words, check->absent, format->outlook_size))
+			report_corruption(file->index, block, "entry %d has a bit that an earlier page denies",
+							  slot);
+		if (check->copies != NULL && page_slot_is_live(page, slot))
+			note_copy(check, &page_tids(page)[slot], words);
 		format->store(format, copy.data, slot, words);
 	}
-	if (memcmp(area, copy.data, (const char *) bucket_label(page) - area) != 0)
+	if (memcmp(area, copy.data, (const char *) bucket_outlook(format, page) - area) != 0)
 		report_corruption(file->index, block,
 						  "the signatures do not match the page's checksum and summary");
+	check_outlook(check, page, block);
 	return true;
 }
 
@@ -66,6 +154,8 @@ check_bucket(BucketCheck *check, uint32 number)
 	KeyRegion expected = region_of_number(&file->meta, number, file->meta.buckets);
 
 	check->region = region_of_head(head);
+	check->follows_head = false;
+	memset(check->absent, 0, file->format->outlook_size);
 	chain_walk(file->index, file->format, head, check_page, check);
 	if (check->check_entry != NULL)
 		chain_walk_entries(file->index, file->format, head, check->check_entry, check->arg);
@@ -135,6 +225,9 @@ sigfile_check(Sigfile *file, EntryVisitor check_entry, void *arg)
 	BucketCheck check = {.file = file, .check_entry = check_entry, .arg = arg};
 
 	check_sections(file);
+	if (file->meta.sections.substrings > 1)
+		check.copies = tuplesort_begin_datum(INT8OID, Int8LessOperator, InvalidOid, false,
+											 maintenance_work_mem / 4, NULL, TUPLESORT_NONE);
 	sigfile_cache_directory(file);
 	for (uint32 number = 0; number < file->meta.buckets; number++)
 	{
@@ -142,6 +235,8 @@ sigfile_check(Sigfile *file, EntryVisitor check_entry, void *arg)
 		check_bucket(&check, number);
 	}
 	check_no_stray_heads(file);
+	if (check.copies != NULL)
+		check_copies_agree(&check);
 }
 
 /* The key bits are those in which the rows differ most, and the classes follow their weights. */

@@ -132,6 +132,19 @@ mismatch_with_weights(Mismatch bound, int query_weight, int lightest, int heavie
 	return bound;
 }
 
+/*
+ * The most bits in which a string within a budget differs from the query, if it has at most
+ * "surplus" more bits set.  Extra bits must cost no more than missing ones.  This follows from
+ * the budget's inequality, since extra - missing is the difference in weight.
+ */
+static inline int
+budget_reach(MismatchBudget budget, int surplus)
+{
+	return (int) ((2 * (int64_t) budget.limit +
+				   (int64_t) (budget.per_missing - budget.per_extra) * surplus) /
+				  (budget.per_missing + budget.per_extra));
+}
+
 extern MismatchBudget criterion_budget(const Criterion *criterion);
 
 #endif /* MMIDX_MISMATCH_H */
