@@ -157,11 +157,14 @@ static const TypeDescription hbivec_type = {
 	DISTANCES(hbivec_distances),
 };
 
+StaticAssertDecl(MEASURED_AT_ONCE <= SIGNATURES_AT_ONCE, "measure_many() must take a whole run");
+
 static const Distance bitsignature_distances[] = {
 	{&bitsignature_type, "<<~>>", WITH_RADIUS(bitsignature_hamming),
-	 .greatest = SIGNATURE_MAX_WIDTH},
+	 .greatest = SIGNATURE_MAX_WIDTH, .measure_many = bitsignature_hamming_many},
 	{&bitsignature_type, "<<%>>", WITH_RADIUS(bitsignature_jaccard),
-	 .similarity = "bitsignature_jaccard_similarity", .greatest = 1},
+	 .similarity = "bitsignature_jaccard_similarity", .greatest = 1,
+	 .measure_many = bitsignature_jaccard_many},
 };
 
 static const Containment bitsignature_containments[] = {

@@ -30,6 +30,8 @@ typedef struct Shortcut
 	double (*bound)(const void *query, Datum value, void *sketch, double limit);
 } Shortcut;
 
+#define MEASURED_AT_ONCE 64
+
 /* A symmetric distance, and the functions that are made from it.  Those may be NULL. */
 typedef struct Distance
 {
@@ -48,6 +50,13 @@ typedef struct Distance
 	bool may_be_nan;
 
 	const Shortcut *shortcut; /* or NULL */
+
+	/*
+	 * For a distance that takes less time than a call of its function, or else NULL.  Measures
+	 * up to MEASURED_AT_ONCE detoasted values, leaves out those of other dimensions than the
+	 * centre's, and returns how many are left.
+	 */
+	int (*measure_many)(Datum center, const Datum *values, int count, double *distances);
 } Distance;
 
 /* Describes a value as a set of numbered features, in the form of bit_string.h. */

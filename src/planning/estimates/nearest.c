@@ -58,6 +58,22 @@ nearest_add(Nearest *nearest, double distance)
 	nearest->smallest[place] = distance;
 }
 
+/* The same for several distances, most of which only need counting. */
+void
+nearest_add_many(Nearest *nearest, const double *distances, int count)
+{
+	for (int i = 0; i < count && nearest->record_count < NEAREST_MAX_RECORDS; i++)
+	{
+		double limit = nearest_limit(nearest);
+		int first = i;
+
+		while (i < count - 1 && distances[i] >= limit && limit < INFINITY)
+			i++;
+		nearest->added += i - first;
+		nearest_add(nearest, distances[i]);
+	}
+}
+
 /* Multiply every distance by a positive factor. */
 void
 nearest_stretch(Nearest *nearest, double factor)

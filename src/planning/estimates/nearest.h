@@ -36,6 +36,7 @@ typedef struct Nearest
 
 extern void nearest_init(Nearest *nearest);
 extern void nearest_add(Nearest *nearest, double distance);
+extern void nearest_add_many(Nearest *nearest, const double *distances, int count);
 extern void nearest_stretch(Nearest *nearest, double factor);
 extern double nearest_share(const Nearest *nearest, double radius, double max_dimension);
 

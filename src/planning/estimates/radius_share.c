@@ -120,6 +120,21 @@ measure_by_shortcut(Ruler *ruler, ColumnSample *sample, int count, double radius
 		nearest_stretch(nearest, distances / bounds);
 }
 
+static void
+measure_in_runs(const Distance *distance, Datum center, const Datum *values, int count,
+				double radius, Nearest *nearest)
+{
+	for (int first = 0; first < count && !nearest_is_settled(nearest, radius);
+		 first += MEASURED_AT_ONCE)
+	{
+		double distances[MEASURED_AT_ONCE];
+		int measured = distance->measure_many(center, values + first,
+											  Min(MEASURED_AT_ONCE, count - first), distances);
+
+		nearest_add_many(nearest, distances, measured);
+	}
+}
+
 double
 share_near_value(const Distance *distance, ColumnSample *sample, Datum center, const Radii *radii)
 {
@@ -142,6 +157,8 @@ share_near_value(const Distance *distance, ColumnSample *sample, Datum center, c
 	ruler_place(&ruler, center);
 	if (distance->shortcut != NULL)
 		measure_by_shortcut(&ruler, sample, count, least_radius, &nearest);
+	else if (distance->measure_many != NULL)
+		measure_in_runs(distance, center, sample->values, count, least_radius, &nearest);
 	else
 	{
 		for (int i = 0; i < count && !nearest_is_settled(&nearest, least_radius); i++)

@@ -71,6 +71,13 @@ signature_of_either(Datum value, bool is_bit)
 	return (Signature){(const uint8 *) VARDATA_ANY(bits) + sizeof(width), width};
 }
 
+/* bitsignature_ops.c; these take up to SIGNATURES_AT_ONCE values */
+#define SIGNATURES_AT_ONCE 64
+extern int bitsignature_hamming_many(Datum center, const Datum *values, int count,
+									 double *distances);
+extern int bitsignature_jaccard_many(Datum center, const Datum *values, int count,
+									 double *distances);
+
 /* bitsignature_match.c */
 extern void bitsignature_register_matcher(void);
 

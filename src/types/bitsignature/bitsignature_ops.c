@@ -68,7 +68,8 @@ bitsignature_length(PG_FUNCTION_ARGS)
 static inline Mismatch
 compare(Signature signature, Signature query)
 {
-	bitsignature_check_widths(signature.width, query.width);
+	if (unlikely(signature.width != query.width))
+		bitsignature_check_widths(signature.width, query.width);
 	return bit_kernels()->mismatch(signature.bytes, query.bytes, bytes_for_bits(query.width));
 }
 
@@ -105,6 +106,51 @@ static inline float8
 jaccard(Signature a, Signature b)
 {
 	return mismatch_jaccard(compare(a, b), weight_of(b));
+}
+
+/* Compare the values that have the query's width with it, and count them. */
+static int
+compare_many(Signature query, const Datum *values, int count, Mismatch *mismatches)
+{
+	const uint8 *strings[SIGNATURES_AT_ONCE];
+	int compared = 0;
+
+	Assert(count <= SIGNATURES_AT_ONCE);
+	for (int i = 0; i < count; i++)
+	{
+		Signature signature = signature_of((struct varlena *) DatumGetPointer(values[i]));
+
+		if (signature.width == query.width)
+			strings[compared++] = signature.bytes;
+	}
+	bit_kernels()->mismatch_many(strings, compared, query.bytes, bytes_for_bits(query.width),
+								 mismatches);
+	return compared;
+}
+
+/* These two serve Distance.measure_many. */
+int
+bitsignature_hamming_many(Datum center, const Datum *values, int count, double *distances)
+{
+	Mismatch mismatches[SIGNATURES_AT_ONCE];
+
+	count = compare_many(DatumGetSignature(center), values, count, mismatches);
+	for (int i = 0; i < count; i++)
+		distances[i] = mismatch_hamming(mismatches[i]);
+	return count;
+}
+
+int
+bitsignature_jaccard_many(Datum center, const Datum *values, int count, double *distances)
+{
+	Signature query = DatumGetSignature(center);
+	int weight = weight_of(query);
+	Mismatch mismatches[SIGNATURES_AT_ONCE];
+
+	count = compare_many(query, values, count, mismatches);
+	for (int i = 0; i < count; i++)
+		distances[i] = mismatch_jaccard(mismatches[i], weight);
+	return count;
 }
 
 /* Define bitsignature_<measure>_distance, _within and _within_ball. */
