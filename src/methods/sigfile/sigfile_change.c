@@ -17,6 +17,9 @@
 /* Whatever the fillfactor, the file grows once its buckets average this many pages. */
 #define MAX_MEAN_CHAIN 4
 
+/* Substrings are there to buy speed with space, so their buckets are kept shorter. */
+#define MAX_MEAN_SUBSTRING_CHAIN 2
+
 /* An insert leaves the split of a longer chain to VACUUM, which has no timeout to meet. */
 #define MAX_INSERT_SPLIT_PAGES 4096
 
@@ -68,8 +71,10 @@ load_percent(const Sigfile *file, int64 entries, int64 pages)
 bool
 sigfile_is_crowded(const Sigfile *file, int64 entries, int64 pages, uint32 buckets)
 {
+	int chain = file->meta.sections.substrings > 1 ? MAX_MEAN_SUBSTRING_CHAIN : MAX_MEAN_CHAIN;
+
 	return load_percent(file, entries, pages) >= file->meta.fillfactor ||
-		   pages >= (int64) buckets * MAX_MEAN_CHAIN;
+		   pages >= (int64) buckets * chain;
 }
 
 static int64
@@ -92,7 +97,8 @@ sigfile_admit(Sigfile *file, Signature signature, uint64 *words)
 		if (change.meta->width == 0)
 		{
 			/* A metapage of version 1 does not count its one section. */
-			change.meta->sections = file->meta.sections;
+			change.meta->sections.substrings = file->meta.sections.substrings;
+			change.meta->sections.classes = file->meta.sections.classes;
 			sigfile_set_width(change.meta, signature.width);
 		}
 		finish_change(change);
