@@ -193,35 +193,66 @@ tally_free(Tally *tally)
 	pfree(tally);
 }
 
+/* Count how many of up to 255 rows have each bit, eight bits at a time, into tally->recent. */
+static const uint8 *
+count_ones(Tally *tally, const uint8 **rows, int count)
+{
+	const uint64 *spread = tally->spread;
+	uint64 *restrict recent = tally->recent;
+	int bytes = tally->bytes;
+	int row = 0;
+
+	memset(recent, 0, sizeof(uint64) * bytes);
+	for (; row + 4 <= count; row += 4)
+	{
+		const uint8 *four[4] = {rows[row], rows[row + 1], rows[row + 2], rows[row + 3]};
+
+		for (int i = 0; i < bytes; i++)
+			recent[i] +=
+				spread[four[0][i]] + spread[four[1][i]] + spread[four[2][i]] + spread[four[3][i]];
+	}
+	for (; row < count; row++)
+	{
+		for (int i = 0; i < bytes; i++)
+			recent[i] += spread[rows[row][i]];
+	}
+	return (const uint8 *) recent;
+}
+
 /* Credit each bit with the pairs of a group that it separates. */
 static void
 tally_group(void *arg, const uint8 **rows, int count)
 {
 	Tally *tally = arg;
-	int bytes = tally->bytes;
-	uint64 *recent = tally->recent;
-	int32 *ones = tally->ones;
-	double *scores = tally->scores;
+	int bits = BITS_PER_BYTE * tally->bytes;
+	int32 *restrict ones = tally->ones;
+	double *restrict scores = tally->scores;
 
 	if (count < 2)
 		return;
-	memset(ones, 0, sizeof(int32) * BITS_PER_BYTE * bytes);
 
-	/* Count eight bits at a time, in one-byte counters that hold up to 255. */
+	/* Most groups are small, and looking their products up is quicker than computing them. */
+	if (count <= PG_UINT8_MAX)
+	{
+		const uint8 *recent = count_ones(tally, rows, count);
+		double pairs[PG_UINT8_MAX + 1];
+
+		for (int i = 0; i <= count; i++)
+			pairs[i] = i * (count - i);
+		for (int bit = 0; bit < bits; bit++)
+			scores[bit] += pairs[recent[bit]];
+		return;
+	}
+
+	memset(ones, 0, sizeof(int32) * bits);
 	for (int first = 0; first < count; first += PG_UINT8_MAX)
 	{
-		memset(recent, 0, sizeof(uint64) * bytes);
-		for (int row = first; row < Min(count, first + PG_UINT8_MAX); row++)
-		{
-			const uint8 *signature = rows[row];
+		const uint8 *recent = count_ones(tally, rows + first, Min(count - first, PG_UINT8_MAX));
 
-			for (int i = 0; i < bytes; i++)
-				recent[i] += tally->spread[signature[i]];
-		}
-		for (int bit = 0; bit < BITS_PER_BYTE * bytes; bit++)
-			ones[bit] += ((const uint8 *) recent)[bit];
+		for (int bit = 0; bit < bits; bit++)
+			ones[bit] += recent[bit];
 	}
-	for (int bit = 0; bit < BITS_PER_BYTE * bytes; bit++)
+	for (int bit = 0; bit < bits; bit++)
 		scores[bit] += ones[bit] * (count - ones[bit]);
 }
 

@@ -138,7 +138,10 @@ read_meta(Sigfile *file)
 	if (meta_header(BufferGetPage(buffer))->format_version >= SIGFILE_SECTIONS_VERSION)
 		file->meta.sections = meta->sections;
 	else
-		file->meta.sections = (SigfileSections){.substrings = 1, .classes = 1};
+	{
+		file->meta.sections.substrings = file->meta.sections.classes = 1;
+		file->meta.sections.lightest[0] = 0;
+	}
 	UnlockReleaseBuffer(buffer);
 
 	if (!meta_is_sound(&file->meta))

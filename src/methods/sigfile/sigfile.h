@@ -226,8 +226,8 @@ key_from_bits(const uint16 *positions, int count, const void *signature)
 {
 	uint32 key = 0;
 
-	for (int i = 0; i < count; i++)
-		key |= (uint32) bit_is_set(signature, positions[i]) << i;
+	while (count-- > 0)
+		key = 2 * key + bit_is_set(signature, positions[count]);
 	return key;
 }
 

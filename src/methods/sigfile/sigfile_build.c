@@ -36,6 +36,20 @@
  */
 #define MAX_BATCH 16
 
+/* The key bits that lie in one byte of a signature, for each value of that byte. */
+typedef struct KeyByte
+{
+	int offset;
+	uint32 bits[PG_UINT8_MAX + 1];
+} KeyByte;
+
+/* Gives a key in one step for each byte that has some of its bits. */
+typedef struct KeyTable
+{
+	int count;
+	KeyByte bytes[SIGFILE_MAX_DEPTH];
+} KeyTable;
+
 typedef struct Loader
 {
 	Sigfile *file;
@@ -47,6 +61,7 @@ typedef struct Loader
 	SignatureSample *sample;
 	EntrySort *sort;
 	uint32 count_depth;
+	KeyTable *keys; /* one for each substring */
 	int64 *counts;	/* see entries_in() */
 	int entry_size; /* of a TID and a payload */
 	int batch_size;
@@ -173,6 +188,34 @@ write_batch(Loader *loader)
 	return count;
 }
 
+static void
+fill_key_table(KeyTable *table, const uint16 *positions, int count)
+{
+	for (int depth = 0; depth < count; depth++)
+	{
+		int offset = positions[depth] / BITS_PER_BYTE;
+		KeyByte *byte = table->bytes;
+
+		while (byte < table->bytes + table->count && byte->offset != offset)
+			byte++;
+		table->count += byte == table->bytes + table->count;
+		byte->offset = offset;
+		for (int value = 0; value <= PG_UINT8_MAX; value++)
+			byte->bits[value] |=
+				(uint32) bit_is_set(&(uint8){value}, positions[depth] % BITS_PER_BYTE) << depth;
+	}
+}
+
+static inline uint32
+look_up_key(const KeyTable *table, const void *signature)
+{
+	uint32 key = 0;
+
+	for (const KeyByte *byte = table->bytes; byte < table->bytes + table->count; byte++)
+		key |= byte->bits[((const uint8 *) signature)[byte->offset]];
+	return key;
+}
+
 /* Choose the classes and keys, once the width is known.  The counts get a quarter of the memory. */
 static void
 plan_key(Loader *loader, double rows)
@@ -200,6 +243,10 @@ plan_key(Loader *loader, double rows)
 	if (meta->key_policy != KEY_SUFFIX)
 		key_bits_choose(loader->sample, meta, meta->key_count);
 	signature_sample_free(loader->sample);
+	loader->keys = palloc0(sizeof(KeyTable) * meta->sections.substrings);
+	for (int substring = 0; substring < meta->sections.substrings; substring++)
+		fill_key_table(&loader->keys[substring], section_key_bits(meta, substring),
+					   meta->key_count);
 
 	/* The key's depth came from the format's capacity, but hrgraph's format needs the key. */
 	file->format = file->make_format(meta);
@@ -227,7 +274,7 @@ scan_row(void *arg, Datum value, ItemPointer tid)
 	for (int substring = 0; substring < meta->sections.substrings; substring++)
 	{
 		uint32 section = sigfile_section_of(meta, substring, words);
-		uint32 key = section_key(meta, section, words);
+		uint32 key = look_up_key(&loader->keys[substring], words);
 
 		meta->entries++;
 		add_to_batch(loader, section, key, tid, words);
