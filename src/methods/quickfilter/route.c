@@ -53,7 +53,7 @@ plan_sweep(Route *route, int conditions)
 	route->sweep_buckets = least * route->buckets;
 }
 
-/* The pivot is the condition with the cheapest stages, if they beat a sweep; else the order. */
+/* Take the condition with the cheapest stages as the pivot.  If none beats a sweep, keep the last. */
 static void
 plan_stages(Route *route, int conditions)
 {
@@ -114,7 +114,7 @@ begin_leg(Route *route, uint32 section, int fewest_flips, int most_flips)
 		route->probes[i].key = section_key(meta, section, route->probes[i].words);
 }
 
-/* The unread class whose rows can be nearest, with that distance; if unordered, the lightest. */
+/* Find the unread class whose rows can be nearest, and how near.  Without an order, the lightest. */
 static uint32
 nearest_class(const Route *route, double *distance)
 {

@@ -71,7 +71,7 @@ typedef struct SigfileMeta
 	uint8 max_depth;
 	uint8 key_count;
 	bool awaits_vacuum;					/* the bucket to split next is too long for an insert */
-	uint16 key_bits[SIGFILE_MAX_DEPTH]; /* positions; once set, they never change */
+	uint16 key_bits[SIGFILE_MAX_DEPTH]; /* Once set, a position never changes. */
 
 	BlockNumber directory[DIRECTORY_MAX_PAGES];
 	SigfileSections sections; /* stored from SIGFILE_SECTIONS_VERSION on */
@@ -164,7 +164,7 @@ section_weights(const SigfileMeta *meta, uint32 section)
 														  : meta->width};
 }
 
-/* Here and below, "buckets" counts those of the region's section. */
+/* Whether a region has several buckets, in a section that has so many. */
 static inline bool
 region_is_split(KeyRegion region, uint32 buckets)
 {
@@ -211,7 +211,7 @@ region_of_key(uint32 section, uint32 key, uint32 buckets)
 											: region;
 }
 
-/* The region that holds the key of a bucket_number(), in a file with so many buckets. */
+/* The same for a section and key that are given as one bucket_number(). */
 static inline KeyRegion
 region_of_number(const SigfileMeta *meta, uint32 number, uint32 file_buckets)
 {

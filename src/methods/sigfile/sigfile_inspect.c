@@ -239,7 +239,7 @@ sigfile_check(Sigfile *file, EntryVisitor check_entry, void *arg)
 		check_copies_agree(&check);
 }
 
-/* The key bits are those in which the rows differ most, and the classes follow their weights. */
+/* These were chosen from the rows, so they are shown only to a role that may read those. */
 static void
 describe_keys(StringInfo description, const SigfileMeta *meta, int depth)
 {

@@ -108,6 +108,20 @@ jaccard(Signature a, Signature b)
 	return mismatch_jaccard(compare(a, b), weight_of(b));
 }
 
+/* One division, so that 4 bits of 5 are exactly the float8 0.8.  Two empty signatures give 1. */
+PG_FUNCTION_INFO_V1(bitsignature_jaccard_similarity);
+Datum
+bitsignature_jaccard_similarity(PG_FUNCTION_ARGS)
+{
+	Signature query = PG_GETARG_SIGNATURE(1);
+	Mismatch mismatch = compare(PG_GETARG_SIGNATURE(0), query);
+	int weight = weight_of(query);
+
+	if (weight + mismatch.extra == 0)
+		PG_RETURN_FLOAT8(1);
+	PG_RETURN_FLOAT8((float8) (weight - mismatch.missing) / (weight + mismatch.extra));
+}
+
 /* Compare the values that have the query's width with it, and count them. */
 static int
 compare_many(Signature query, const Datum *values, int count, Mismatch *mismatches)
@@ -128,7 +142,7 @@ compare_many(Signature query, const Datum *values, int count, Mismatch *mismatch
 	return compared;
 }
 
-/* These two serve Distance.measure_many. */
+/* The planner measures its samples with these two; see Distance.measure_many. */
 int
 bitsignature_hamming_many(Datum center, const Datum *values, int count, double *distances)
 {
