@@ -32,9 +32,10 @@ def released(bench: Bench) -> Iterator[Bench]:
         yield Bench(db, bench.scale)
 
 
-def take_turns(contenders: Mapping[str, Callable[[], Timing]]) -> dict[str, Timing]:
+def take_turns(contenders: Mapping[str, Callable[[], Timing]],
+               turns: int = ROUNDS) -> dict[str, Timing]:
     """Runs each in turn, several times over.  A query's time is the median of its runs."""
-    rounds = [{name: run() for name, run in contenders.items()} for _ in range(ROUNDS)]
+    rounds = [{name: run() for name, run in contenders.items()} for _ in range(turns)]
     return {name: Timing([statistics.median(runs) for runs in
                           zip(*(timings[name].seconds for timings in rounds))],
                          rounds[0][name].answers)

@@ -4,13 +4,13 @@ import statistics
 from collections.abc import Callable
 from functools import partial
 
-from bench.answers import check_same_rows, recall
+from bench.answers import check_same_rows
 from bench.binary_copy import Bytes
-from bench.database import Timing
+from bench.database import Answer, Timing
 from bench.report import duration, number, size, times
 from bench.run import Bench
 from bench.suites import _signature_data as data
-from bench.suites._release import RELEASE, ROUNDS, released, take_turns
+from bench.suites._release import RELEASE, released, take_turns
 from bench.suites._signature_data import Collection
 from bench.suites.hashes import Indexed, time_batched
 from bench.suites.signatures import (CONTAINS, JACCARD_NEAREST, QUERIES, SLOW_QUERIES, Search,
@@ -22,7 +22,10 @@ TARGETS = {None: 3, 0.9: 6, 0.7: 3}  # by Tanimoto threshold, or None for the te
 FEWER_QUERIES = 100
 OUTER_ROWS = 2000
 
-# Like the cartridge's operator, the first is not computed again for the rows that the index finds.
+# Times that differ by a few percent take more turns to tell apart.
+CLOSE_TURNS = 11
+
+# Like the cartridge's operator, the first is not computed again after a bitmap scan.
 OPERATOR = "s <<%>> ROW($1, {:.1f})::bitsignature_ball"
 FUNCTION = "jaccard_within(s, $1, {:.1f})"
 
@@ -59,6 +62,17 @@ def time_own_choice(index: Indexed, search: Search) -> Timing:
                                          for parameters in data.parameters(search.signatures)])
 
 
+def share_found(found: Timing, exact: Timing) -> float:
+    """The mean share of an exact answer that was found.  A tie with the last row counts."""
+    def hits(rows: Answer, wanted: Answer) -> int:
+        if len(wanted[0]) == 1:
+            return len(set(rows) & set(wanted))
+        return sum(float(str(row[1])) <= float(str(wanted[-1][1])) + 1e-12 for row in rows)
+
+    return statistics.fmean(hits(rows, wanted) / len(wanted)
+                            for rows, wanted in zip(found.answers, exact.answers))
+
+
 def similarity(bench: Bench) -> None:
     """Similarity.
 
@@ -68,6 +82,11 @@ def similarity(bench: Bench) -> None:
     forced; a target is against the faster. mmidx has the planner's own choice, and its answers
     must equal those of the cartridge's sequential scan. Its radius is written with the operator
     `<<%>>`, the counterpart of the cartridge's `%`.
+
+    The cartridge's index scan misses many of the ten nearest, whatever its settings. Its
+    `gbfp_inner_distance` returns a bound's bit pattern in place of its value, so a subtree whose
+    bound is above zero comes after every row. Only its sequential scan, timed on 21 queries, is
+    exact there. The target is against the index scan all the same.
     """
     bench.need_extension("rdkit")
     collection = fingerprints(bench)
@@ -93,12 +112,14 @@ def similarity(bench: Bench) -> None:
                                      for name, contender in contenders.items()}, **peers})
             own = timings["quickfilter"]
             search.check(own, timings[RELEASE])
-            search.check(own, time_rdkit(bench, threshold, queries[:SLOW_QUERIES], SEQUENTIAL))
+            timings["RDKit, sequential scan"] = time_rdkit(bench, threshold,
+                                                           queries[:SLOW_QUERIES], SEQUENTIAL)
+            search.check(own, timings["RDKit, sequential scan"])
             bench.report.at_least(f"{search.name}, against RDKit",
                                   min(own.speedup_over(timings[name]) for name in peers), target)
             columns[search.name] = {name: duration(timing.median)
                                     for name, timing in timings.items()} | {
-                "RDKit's index, recall": f"{recall(timings['RDKit, index scan'], own):.4f}",
+                "RDKit's index, recall": f"{share_found(timings['RDKit, index scan'], own):.4f}",
                 "Median rows found": f"{statistics.median_low(map(len, own.answers)):,}",
                 "Mean pages read": number(ours.pages(search)),
                 f"The same in {RELEASE}": number(release.pages(search))}
@@ -133,17 +154,17 @@ def unchanged(bench: Bench) -> None:
                 ("uniform", even, containment_searches(even, None)[0])]:
             servers = {"now": bench, RELEASE: old}
             found = take_turns({version: Indexed(server, collection).timer(search)
-                                for version, server in servers.items()})
+                                for version, server in servers.items()}, CLOSE_TURNS)
             check_same_rows(*found.values())
             costs = take_turns({version: partial(upkeep, server, collection)
-                                for version, server in servers.items()})
+                                for version, server in servers.items()}, CLOSE_TURNS)
             for work, (now, then) in {
                     "Containment": [timing.median for timing in found.values()],
                     "Build": [timing.seconds[0] for timing in costs.values()],
                     "Insert": [timing.seconds[1] for timing in costs.values()]}.items():
                 bench.report.at_least(f"{work}, {name}, against {RELEASE}", then / now, 1)
                 table.append([f"{work}, {name}", duration(now), duration(then)])
-    bench.report.table([f"Median of {ROUNDS} turns", "Now", RELEASE], table)
+    bench.report.table([f"Median of {CLOSE_TURNS} turns", "Now", RELEASE], table)
 
 
 def joins(bench: Bench) -> None:
