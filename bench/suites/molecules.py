@@ -170,11 +170,15 @@ def unchanged(bench: Bench) -> None:
 def joins(bench: Bench) -> None:
     """Joins.
 
-    One statement searches all the molecules for 2,000 of them. The batched join uses no index.
-    With `mmidx.enable_batch_join = off`, a nested loop searches quickfilter for each.
+    One statement searches all the molecules for 2,000 of them. The batched join is forced to do
+    without the index. With `mmidx.enable_batch_join = off`, a nested loop searches it for each.
     """
     table = Indexed(bench, fingerprints(bench)).table
     outer = f"(SELECT * FROM {table} WHERE id % 50 = 0 LIMIT {OUTER_ROWS}) a"
+
+    def time_without_index(query: str) -> Timing:
+        with bench.db.without_indexes():
+            return time_batched(bench, query)
 
     def time_one_by_one(query: str) -> Timing:
         with bench.db.settings({"mmidx.enable_batch_join": "off"}):
@@ -188,12 +192,13 @@ def joins(bench: Bench) -> None:
                             "ON jaccard_within(a.s, b.s, 0.1) GROUP BY 1",
             "Ten nearest": f"SELECT a.id, n.* FROM {outer}, LATERAL "
                            f"(SELECT s <%> a.s FROM {table} ORDER BY 1 LIMIT 10) n"}.items():
-        batched, alone = take_turns({"batched": partial(time_batched, bench, query),
+        batched, alone = take_turns({"batched": partial(time_without_index, query),
                                      "alone": partial(time_one_by_one, query)}).values()
         check_same_rows(batched, alone)
+        uses_index = bench.db.indexes_used(query, ())
         rows.append([name, duration(batched.median), duration(alone.median),
-                     times(batched.speedup_over(alone))])
-    bench.report.table(["Search", "Batched", "One by one", "Speed-up"], rows)
+                     times(batched.speedup_over(alone)), "one by one" if uses_index else "batched"])
+    bench.report.table(["Search", "Batched", "One by one", "Speed-up", "The planner's choice"], rows)
 
 
 PARTS = {"similarity": similarity, "joins": joins, "unchanged": unchanged}
