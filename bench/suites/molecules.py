@@ -134,6 +134,8 @@ def similarity(bench: Bench) -> None:
 
 def upkeep(bench: Bench, collection: Collection) -> Timing:
     """The seconds of a build, and of inserting one row."""
+    # Otherwise only the release's server, which was restarted, has old WAL files to reuse.
+    bench.db.execute("CHECKPOINT")
     return Timing([Indexed(bench, collection).build.seconds,
                    1 / insert_rate(bench, collection, "bitsignature", "quickfilter")], [])
 
@@ -144,6 +146,7 @@ def unchanged(bench: Bench) -> None:
     quickfilter without options, beside release 0.1.0. The molecules get weight classes, and their
     queries are 200 of RDKit's benchmark fragments. The 300,000 uniform signatures of 256 bits get
     none, and their queries keep 24 bits of a row. One statement inserts the last 20,000 rows.
+    Each turn of building and inserting follows a checkpoint.
     """
     even = uniform("random", bench.scaled(300_000), 256)
     fragments = data.from_hex_file(bench, "molecule-queries.hex.xz")[::2][:QUERIES]
