@@ -41,6 +41,9 @@
 /* From so many rows on, fetching them in the table's order beats a bitmap scan. */
 #define MIN_HEAP_ORDER_ROWS 2048
 
+/* For more of the table than this, a sequential scan is faster still. */
+#define MAX_HEAP_ORDER_SHARE 0.5
+
 static double
 pages_of(const IndexWork *work)
 {
@@ -115,7 +118,8 @@ heap_order_correlation(PlannerInfo *root, const IndexOptInfo *info, Selectivity 
 	Cost least;
 	double square;
 
-	if (rows < MIN_HEAP_ORDER_ROWS || (double) rel->pages + info->pages > NBuffers)
+	if (rows < MIN_HEAP_ORDER_ROWS || share > MAX_HEAP_ORDER_SHARE ||
+		(double) rel->pages + info->pages > NBuffers)
 		return 0;
 	get_tablespace_page_costs(rel->reltablespace, &random_cost, &sequential_cost);
 	most = index_pages_fetched(rows, rel->pages, info->pages, root) * random_cost;

@@ -117,7 +117,7 @@ def test_containment_stops_early_in_a_bucket(molecules):
 
 
 def test_thousands_of_rows_come_from_a_plain_scan_in_the_order_of_the_table(molecules):
-    molecules.conn.execute("ANALYZE t")
+    molecules.conn.execute("INSERT INTO t SELECT 0 FROM generate_series(1, 3000); ANALYZE t")
     plan = molecules.conn.execute("EXPLAIN SELECT id FROM t WHERE s @> %s", [text(0)]).fetchone()
     assert plan[0].startswith("Index Scan using i")
 
