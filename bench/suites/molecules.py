@@ -200,8 +200,10 @@ def joins(bench: Bench) -> None:
         check_same_rows(batched, alone)
         uses_index = bench.db.indexes_used(query, ())
         rows.append([name, duration(batched.median), duration(alone.median),
-                     times(batched.speedup_over(alone)), "one by one" if uses_index else "batched"])
-    bench.report.table(["Search", "Batched", "One by one", "Speed-up", "The planner's choice"], rows)
+                     times(batched.speedup_over(alone)),
+                     "one by one" if uses_index else "batched"])
+    bench.report.table(["Search", "Batched", "One by one", "Speed-up", "The planner's choice"],
+                       rows)
 
 
 PARTS = {"similarity": similarity, "joins": joins, "unchanged": unchanged}

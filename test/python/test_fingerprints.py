@@ -125,3 +125,12 @@ def test_thousands_of_rows_come_from_a_plain_scan_in_the_order_of_the_table(mole
     blocks = [block for (block,) in molecules.conn.execute(
         "SELECT (ctid::text::point)[0] FROM t WHERE s @> %s", [text(0)])]
     assert len(blocks) == 2400 and blocks[-800:] == sorted(blocks[-800:])
+
+
+def test_a_bucket_too_large_to_sort_loses_no_row(conn):
+    conn.execute("CREATE TABLE t AS SELECT (CASE WHEN n <= 2000 THEN n ELSE 4095 END)"
+                 "::bitsignature(64) s FROM generate_series(1, 37000) n; "
+                 "CREATE INDEX ON t USING quickfilter (s) WITH (key_bits = suffix); "
+                 "SET enable_seqscan = off; SET enable_bitmapscan = off")
+    assert conn.execute("SELECT count(*) FROM t WHERE s @> 0::bitsignature").fetchone() == (37000,)
+    assert conn.execute("SELECT candidates FROM mmidx_last_scan()").fetchone() == (37000,)

@@ -38,9 +38,6 @@
 /* An entry in a list or a cell stands for all copies of its row. */
 #define ALL_COPIES (-1)
 
-/* A sort writes its runs while a page is locked, where no cancel is seen, so they must be short. */
-#define MAX_SORT_KB (32 * 1024)
-
 typedef struct Checker
 {
 	Relation index;
@@ -324,9 +321,9 @@ check_index(Relation index, bool heap_all_indexed)
 	Snapshot snapshot = heap_all_indexed ? take_snapshot(index) : NULL;
 	Checker checker = {.index = index, .copies = method_copies(index)};
 
-	checker.tids =
-		tuplesort_begin_datum(INT8OID, Int8LessOperator, InvalidOid, false,
-							  Min(maintenance_work_mem / 2, MAX_SORT_KB), NULL, TUPLESORT_NONE);
+	checker.tids = tuplesort_begin_datum(INT8OID, Int8LessOperator, InvalidOid, false,
+										 Min(maintenance_work_mem / 2, CHECK_MAX_SORT_KB), NULL,
+										 TUPLESORT_NONE);
 	if (heap_all_indexed)
 		checker.present = bloom_create(
 			(int64) RelationGetNumberOfBlocks(index) * TID_LIST_CAPACITY * checker.copies,

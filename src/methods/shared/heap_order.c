@@ -68,14 +68,16 @@ gather_run(HeapOrder *order, MethodScan *scan, bool (*next_batch)(MethodScan *sc
 		CHECK_FOR_INTERRUPTS();
 		order->ended = !next_batch(scan);
 	}
-	if (scan->batch_count == 0)
+
+	/* A huge bucket of equal rows goes out as it is, rather than be copied and sorted. */
+	if (scan->batch_count == 0 || scan->batch_count > (Size) 2 * RUN_ROWS)
 		return;
 
 	if (order->rows != NULL)
 		pfree(order->rows);
 	order->count = scan->batch_count;
 	order->position = 0;
-	order->rows = palloc_extended(order->count * sizeof(ItemPointerData), MCXT_ALLOC_HUGE);
+	order->rows = palloc(order->count * sizeof(ItemPointerData));
 	sort_by_block(scan->batch, order->rows, order->count);
 	scan->batch_count = 0;
 }

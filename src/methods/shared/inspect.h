@@ -10,6 +10,9 @@
 
 #include "utils/relcache.h"
 
+/* A sort writes its runs while a page is locked, where no cancel is seen, so they must be short. */
+#define CHECK_MAX_SORT_KB (32 * 1024)
+
 typedef struct IndexStats
 {
 	/* If this is false, the texts below must tell nothing about the indexed values. */

@@ -227,7 +227,8 @@ sigfile_check(Sigfile *file, EntryVisitor check_entry, void *arg)
 	check_sections(file);
 	if (file->meta.sections.substrings > 1)
 		check.copies = tuplesort_begin_datum(INT8OID, Int8LessOperator, InvalidOid, false,
-											 maintenance_work_mem / 4, NULL, TUPLESORT_NONE);
+											 Min(maintenance_work_mem / 4, CHECK_MAX_SORT_KB), NULL,
+											 TUPLESORT_NONE);
 	sigfile_cache_directory(file);
 	for (uint32 number = 0; number < file->meta.buckets; number++)
 	{
