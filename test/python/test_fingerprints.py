@@ -88,25 +88,21 @@ def test_answers_through_inserts_and_compaction(molecules):
         molecules.verify()
 
 
-def test_a_second_page_that_regains_room_takes_any_row(conn):
-    molecules = Molecules(conn)
-    molecules.insert(1200)
-    conn.execute("CREATE INDEX i ON t USING quickfilter (s) "
-                 "WITH (weight_classes = 2, key_bits = suffix, bucket_capacity = 16)")
-
-    # Fill the head of a long chain, and leave so few other rows that one page holds them.
-    heavy = max(molecules.rows.values(), key=int.bit_count)
-    entries = conn.execute("SELECT entries FROM mmidx_buckets('i') WHERE address = 1").fetchone()[0]
+def test_a_second_page_that_regains_room_takes_any_row(molecules):
+    conn = molecules.conn
+    entries = conn.execute("SELECT entries FROM mmidx_buckets('i') WHERE address = 0").fetchone()[0]
     assert entries > 32 * 16
     add = "INSERT INTO t SELECT 0, %s FROM generate_series(1, %s::int)"
-    conn.execute(add, [text(heavy), -entries % 16])
+    conn.execute(add, [text(0), -entries % 16])
+
+    # A scan starts with this long chain.  Keep its full head, and a few rows of its second page.
     conn.execute("SET enable_bitmapscan = off")
-    conn.execute("DELETE FROM t WHERE ctid IN (SELECT ctid FROM t WHERE s @> %s AND id > 0 "
-                 "AND id < 1130)", [text(0)])
+    conn.execute("DELETE FROM t WHERE ctid = ANY (ARRAY(SELECT ctid FROM t WHERE s @> %s "
+                 "OFFSET 20))", [text(0)])
     conn.execute("VACUUM t")
-    conn.execute("SELECT mmidx_check('i')")
-    conn.execute(add, [text(heavy | 1 << 31), 1])
+    conn.execute(add, [text(1 << 31), 1])
     assert molecules.find("s @> %s", 1 << 31) == [0]
+    conn.execute("SELECT mmidx_check('i')")
 
 
 def test_containment_stops_early_in_a_bucket(molecules):
