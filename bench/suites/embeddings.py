@@ -2,7 +2,6 @@
 
 import statistics
 import time
-from bisect import bisect_left
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -17,7 +16,7 @@ from bench.run import Bench
 from bench.suites import _embedding_data as data
 from bench.suites import _vector_data as vectors
 from bench.suites._second_server import SecondServer
-from bench.suites._vector_data import Workload
+from bench.suites._vector_data import DEFAULT_EF_SEARCH, Workload
 
 TITLE = "Embeddings"
 
@@ -25,9 +24,6 @@ RADIUS = 0.02
 INSERTED_ROWS = 1000
 SCANNED_QUERIES = 3
 PASSES = 3
-DEFAULT_EF_SEARCH = 40
-TUNED_EF_SEARCH = range(DEFAULT_EF_SEARCH, 1001, 20)
-TUNED_RECALL = 0.99
 
 
 def nearest(workload: Workload, table: str, count: int = 10) -> str:
@@ -127,7 +123,6 @@ def time_hnsw(bench: Bench, workload: Workload, ef_search: int, count: int = 10)
 
 
 def tuned_ef_search(bench: Bench, workload: Workload, exact: Timing, count: int = 10) -> int:
-    """The least ef_search, in steps of 20, that reaches TUNED_RECALL on these queries."""
     table, _ = hnsw_table(bench, workload)
 
     @cache
@@ -137,8 +132,8 @@ def tuned_ef_search(bench: Bench, workload: Workload, exact: Timing, count: int 
                        for parameters in workload.queries]
         return recall(Timing([], answers), exact)
 
-    return bench.once(f"{workload.name}: ef_search for {count}", lambda: TUNED_EF_SEARCH[
-        bisect_left(TUNED_EF_SEARCH, TUNED_RECALL, hi=len(TUNED_EF_SEARCH) - 1, key=recall_at)])
+    return bench.once(f"{workload.name}: ef_search for {count}",
+                      lambda: vectors.least_ef_search(recall_at))
 
 
 def tabulate(bench: Bench, title: str, timings: dict[str, Timing]) -> None:
