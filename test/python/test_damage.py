@@ -194,9 +194,13 @@ def test_cells(conn, index):
     head, directory = index.first(CELL), index.first(DIRECTORY)
     last_link = TRAILER - 12  # to the cell's last fine page
     first_low = BODY + 16 + 64  # in the box of the first listed cell
+    lanes = BODY + 56 + 68  # after the metapage's header and the fields before them
 
     def raise_box(page, block):
         struct.pack_into("=f", page, first_low, 1000)
+
+    def share_a_cell(page, block):
+        struct.pack_into("=II", page, lanes + 4, head, head)
 
     for block, change, complaint in [
             (head, miscount, "the page counts"),
@@ -207,6 +211,8 @@ def test_cells(conn, index):
             (head, changing(last_link, lambda _: 1_000_000), "past the end"),
             (head, changing(last_link, lambda link: link - 1), "linked twice"),
             (head, changing(last_link, lambda _: head), "not the one of era 1"),
+            (0, changing(lanes + 8, lambda _: head), "lane's cell is not in the inbox"),
+            (0, share_a_cell, "two lanes have the same cell"),
             (directory, raise_box, "outside its box"),
             (directory, overfill, "count of cells is wrong")]:
         assert complaint in index.complaint(block, change)

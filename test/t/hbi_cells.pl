@@ -168,6 +168,15 @@ sql_ok($primary, verify_sql('busy'), 'it is sound afterwards');
 $replica->quit;
 $standby->stop;
 
+# Writers that meet take separate lanes, and leave no more cells unfilled than there are lanes.
+$writer->query_safe(q{CALL create_table('lanes', 'large'); CALL add_rows('lanes', 1); REINDEX TABLE lanes});
+my $unfilled = q{SELECT count(*) FROM mmidx_buckets('lanes_v') WHERE key = 'inbox' AND entries < 160};
+my $writers = Mmidx::Workload->start($primary, tables => ['lanes'], steps => ['add'], clients => 6);
+wait_until('two lanes are in use', sub { $writer->query_safe($unfilled) >= 2 });
+$writers->finish_ok('writers share the inbox');
+cmp_ok($writer->query_safe($unfilled), '<=', 3, 'each lane has one cell with room');
+sql_ok($primary, exercise_sql('lanes'), 'VACUUM takes the rows of every lane');
+
 # Only a DEBUG message shows that a helper had any cells, which depends on how soon it starts.
 my $forced = q{
 	SET parallel_setup_cost = 0; SET parallel_tuple_cost = 0; SET min_parallel_index_scan_size = 0;

@@ -14,6 +14,9 @@
 #define CELL_MAX_TILES 10
 #define CELL_MAX_ROWS (CELL_MAX_TILES * TILE_ROWS)
 
+/* So many inserts can write at once.  One WAL record seals their cells with the metapage. */
+#define INBOX_LANES 3
+
 #define CELL_SAMPLE_LIMIT ((SampleLimit){.rows = 6144, .megabytes = 40})
 
 /*
@@ -53,13 +56,18 @@ typedef struct CellMeta
 	/* The cells that inserts have opened are linked from the newest; the count ends the list. */
 	PageRef inbox;
 	uint32 inbox_cells;
-	uint32 unused; /* zero; a copy of the struct might leave padding here unset */
+
+	/* The heads of those that may take rows, or MMIDX_META_BLOCK.  All are of the current era. */
+	BlockNumber lanes[INBOX_LANES];
 
 	/* These decide when VACUUM refits the model. */
 	float8 fitted_rows;	 /* the rows at the last build or full rewrite */
 	float8 added_rows;	 /* those that have left the inbox since */
 	float8 unusual_rows; /* those of them for which head_is_unusual() held */
 } CellMeta;
+
+StaticAssertDecl(offsetof(CellMeta, fitted_rows) == offsetof(CellMeta, lanes[INBOX_LANES]),
+				 "a copy of CellMeta would leave padding unset");
 
 /* An entry of the directory. */
 typedef struct CellListing

@@ -1,7 +1,7 @@
 /*-------------------------------------------------------------------------
  *
  * cell_insert.c
- *	  Adding a row to the newest cell of the inbox.
+ *	  Adding a row to an open cell of the inbox.
  *
  *-------------------------------------------------------------------------
  */
@@ -151,40 +151,18 @@ write_row(Relation index, const CellLayout *layout, Buffer head, const char *rec
 	finish_record(&writer);
 }
 
-/* The newest cell's head, exclusively locked; InvalidBuffer if it takes no more rows. */
-static Buffer
-lock_open_cell(Relation index, const CellMeta *meta, const CellLayout *layout)
-{
-	Buffer buffer;
-	Page page;
-	bool exists;
-
-	if (meta->inbox_cells == 0 || meta->inbox.era != meta->era)
-		return InvalidBuffer;
-	buffer = page_read(index, meta->inbox.block, BUFFER_LOCK_EXCLUSIVE, PAGE_ANY);
-	page = BufferGetPage(buffer);
-	exists = page_is(page, PAGE_CELL) && page_trailer(page)->link == meta->inbox.era;
-	if (exists && !cell_header(page)->sealed && page_trailer(page)->used < layout->capacity)
-		return buffer;
-
-	UnlockReleaseBuffer(buffer);
-	if (!exists)
-		cell_expect_retirement(index, meta, meta->inbox);
-	return InvalidBuffer;
-}
-
 /*
- * Put an empty cell at the front of the inbox, and return its head, exclusively locked.
- * Returns InvalidBuffer if the inbox or the era is no longer what the caller saw.
+ * Put an empty cell into a lane and at the front of the inbox, and return its head, exclusively
+ * locked.  Returns InvalidBuffer if the lane or the era is no longer what the caller saw.
  */
 static Buffer
-open_cell(Relation index, const CellMeta *seen)
+open_cell(Relation index, const CellMeta *seen, int lane)
 {
 	Buffer meta_buffer = meta_read(index, BUFFER_LOCK_EXCLUSIVE);
 	CellMeta *meta = meta_private(BufferGetPage(meta_buffer));
 	Buffer buffer = InvalidBuffer;
 
-	if (meta->era == seen->era && memcmp(&meta->inbox, &seen->inbox, sizeof(PageRef)) == 0)
+	if (meta->era == seen->era && meta->lanes[lane] == seen->lanes[lane])
 	{
 		GenericXLogState *xlog = GenericXLogStart(index);
 		Page page;
@@ -197,10 +175,52 @@ open_cell(Relation index, const CellMeta *seen)
 		cell_header(page)->next_era = meta->inbox.era;
 		meta->inbox = (PageRef){BufferGetBlockNumber(buffer), meta->era};
 		meta->inbox_cells++;
+		meta->lanes[lane] = meta->inbox.block;
 		GenericXLogFinish(xlog);
 	}
 	UnlockReleaseBuffer(meta_buffer);
 	return buffer;
+}
+
+/* Whether a lane's head, which the caller has locked, takes a row.  If not, this unlocks it. */
+static bool
+takes_row(Relation index, const CellMeta *meta, const CellLayout *layout, Buffer head)
+{
+	PageRef ref = {BufferGetBlockNumber(head), meta->era};
+	Page page = BufferGetPage(head);
+	bool exists = page_is(page, PAGE_CELL) && page_trailer(page)->link == ref.era;
+
+	if (exists && !cell_header(page)->sealed && page_trailer(page)->used < layout->capacity)
+		return true;
+	UnlockReleaseBuffer(head);
+	if (!exists)
+		cell_expect_retirement(index, meta, ref);
+	return false;
+}
+
+/*
+ * The exclusively locked head of a cell with room, or InvalidBuffer if the metapage has changed.
+ * A backend keeps to its lane, whose pages are in its processor's cache, until it finds that busy.
+ */
+static Buffer
+lock_open_cell(Relation index, const CellMeta *meta, const CellLayout *layout)
+{
+	static int lane = 0;
+
+	for (int tries = 0; meta->lanes[lane] != MMIDX_META_BLOCK; tries++)
+	{
+		Buffer head = tries < INBOX_LANES
+						  ? page_try_read(index, meta->lanes[lane], PAGE_ANY)
+						  : page_read(index, meta->lanes[lane], BUFFER_LOCK_EXCLUSIVE, PAGE_ANY);
+
+		if (!BufferIsValid(head))
+			lane = (lane + 1) % INBOX_LANES;
+		else if (takes_row(index, meta, layout, head))
+			return head;
+		else
+			break;
+	}
+	return open_cell(index, meta, lane);
 }
 
 /* Returns false if the index changed in such a way that the row must be coded again. */
@@ -238,9 +258,6 @@ try_insert(Relation index, const Hbivec *vector, ItemPointer tid)
 	for (;;)
 	{
 		head = lock_open_cell(index, &meta, &layout);
-		opened = !BufferIsValid(head);
-		if (opened)
-			head = open_cell(index, &meta);
 		if (BufferIsValid(head))
 			break;
 		CHECK_FOR_INTERRUPTS();
@@ -248,6 +265,7 @@ try_insert(Relation index, const Hbivec *vector, ItemPointer tid)
 		if (meta.era != era)
 			return false;
 	}
+	opened = page_trailer(BufferGetPage(head))->used == 0;
 	write_row(index, &layout, head, entry->codes);
 	UnlockReleaseBuffer(head);
 

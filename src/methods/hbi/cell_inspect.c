@@ -73,9 +73,20 @@ summary_covers(const CellSummary *summary, const CellSummary *rows)
 	return covers;
 }
 
-/* "summary" is NULL for a cell of the inbox, of which only the newest may take rows. */
+static bool
+is_in_lane(const CellMeta *meta, PageRef head)
+{
+	for (int lane = 0; lane < INBOX_LANES; lane++)
+	{
+		if (meta->lanes[lane] == head.block && head.era == meta->era)
+			return true;
+	}
+	return false;
+}
+
+/* "summary" is NULL for a cell of the inbox. */
 static void
-check_cell(CellChecker *checker, PageRef ref, const CellSummary *summary, bool may_be_open)
+check_cell(CellChecker *checker, PageRef ref, const CellSummary *summary)
 {
 	Relation index = checker->index;
 	const CellMeta *meta = &checker->meta;
@@ -88,9 +99,8 @@ check_cell(CellChecker *checker, PageRef ref, const CellSummary *summary, bool m
 	CHECK_FOR_INTERRUPTS();
 	coding = &checker->codec->codings[cell_coding_of(index, meta, ref)];
 	cell_copy_head(index, meta, &coding->layout, ref, head.data);
-	if (ref.era > meta->era ||
-		(!(may_be_open && ref.era == meta->era) && !cell_header(head.data)->sealed &&
-		 page_trailer(head.data)->used < coding->layout.capacity))
+	if (ref.era > meta->era || (!is_in_lane(meta, ref) && !cell_header(head.data)->sealed &&
+								page_trailer(head.data)->used < coding->layout.capacity))
 		report_corruption(index, ref.block, "the cell is open to inserts out of turn");
 	check_links(checker, &coding->layout, head.data, ref.block);
 
@@ -118,6 +128,7 @@ cell_check(Relation index)
 	CellChecker checker = {index, .blocks = RelationGetNumberOfBlocks(index)};
 	const CellMeta *meta = &checker.meta;
 	CellInfo *inbox;
+	int lanes_left = 0;
 	ListCell *block;
 
 	checker.codec = cell_read_codec(index, &checker.meta);
@@ -133,14 +144,21 @@ cell_check(Relation index)
 		int count = cell_copy_listings(index, meta, lfirst_oid(block), listings);
 
 		for (int i = 0; i < count; i++)
-			check_cell(&checker, listings[i].head, &listings[i].summary, false);
+			check_cell(&checker, listings[i].head, &listings[i].summary);
 	}
 
 	inbox = MemoryContextAllocHuge(CurrentMemoryContext, meta->inbox_cells * sizeof(CellInfo));
 	if (!cell_walk_inbox(index, meta, inbox))
 		cell_report_missing(index, meta->inbox);
+	for (int lane = 0; lane < INBOX_LANES; lane++)
+		lanes_left += meta->lanes[lane] != MMIDX_META_BLOCK;
 	for (uint32 i = 0; i < meta->inbox_cells; i++)
-		check_cell(&checker, inbox[i].head, NULL, i + 1 == meta->inbox_cells);
+	{
+		check_cell(&checker, inbox[i].head, NULL);
+		lanes_left -= is_in_lane(meta, inbox[i].head);
+	}
+	if (lanes_left != 0)
+		report_corruption(index, MMIDX_META_BLOCK, "a lane's cell is not in the inbox");
 }
 
 static char *

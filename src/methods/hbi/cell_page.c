@@ -104,6 +104,16 @@ cell_read_meta(Relation index, CellMeta *meta)
 	if (cell_count(meta) > 0 && (meta->model.size == 0 || cell_count(meta) > PG_INT32_MAX ||
 								 !page_exists(index, (BlockNumber) cell_count(meta))))
 		report_corruption(index, MMIDX_META_BLOCK, "the count of cells is impossible");
+
+	/* VACUUM locks the heads of all lanes at once, and would wait for ever on a repeated one. */
+	for (int lane = 0; lane < INBOX_LANES; lane++)
+	{
+		for (int other = 0; other < lane && meta->lanes[lane] != MMIDX_META_BLOCK; other++)
+		{
+			if (meta->lanes[other] == meta->lanes[lane])
+				report_corruption(index, MMIDX_META_BLOCK, "two lanes have the same cell");
+		}
+	}
 }
 
 void

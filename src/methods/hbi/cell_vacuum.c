@@ -226,16 +226,18 @@ seal(Relation index, const ModelRef *new_model)
 	Buffer meta_buffer = meta_read(index, BUFFER_LOCK_EXCLUSIVE);
 	GenericXLogState *xlog = GenericXLogStart(index);
 	CellMeta *meta = meta_private(GenericXLogRegisterBuffer(xlog, meta_buffer, 0));
-	Buffer head = InvalidBuffer;
+	Buffer heads[INBOX_LANES];
+	int head_count = 0;
 	CellMeta sealed;
 
-	/* An insert that chose this cell earlier either has finished, or will find the seal. */
-	if (meta->inbox_cells > 0)
+	/* An insert that chose one of these cells earlier either has finished, or will find the seal. */
+	for (int lane = 0; lane < INBOX_LANES; lane++)
 	{
-		if (meta->inbox.block == MMIDX_META_BLOCK)
-			cell_report_missing(index, meta->inbox);
-		head = page_read(index, meta->inbox.block, BUFFER_LOCK_EXCLUSIVE, PAGE_CELL);
-		cell_header(GenericXLogRegisterBuffer(xlog, head, 0))->sealed = true;
+		if (meta->lanes[lane] == MMIDX_META_BLOCK)
+			continue;
+		heads[head_count] = page_read(index, meta->lanes[lane], BUFFER_LOCK_EXCLUSIVE, PAGE_CELL);
+		cell_header(GenericXLogRegisterBuffer(xlog, heads[head_count++], 0))->sealed = true;
+		meta->lanes[lane] = MMIDX_META_BLOCK;
 	}
 	if (new_model != NULL)
 	{
@@ -247,8 +249,8 @@ seal(Relation index, const ModelRef *new_model)
 	sealed = *meta;
 
 	GenericXLogFinish(xlog);
-	if (BufferIsValid(head))
-		UnlockReleaseBuffer(head);
+	while (head_count > 0)
+		UnlockReleaseBuffer(heads[--head_count]);
 	UnlockReleaseBuffer(meta_buffer);
 	return sealed;
 }
@@ -313,6 +315,7 @@ publish(Relation index, const CellMeta *staged)
 	Assert(meta->inbox_cells >= staged->inbox_cells);
 	next.inbox = meta->inbox;
 	next.inbox_cells = meta->inbox_cells - staged->inbox_cells;
+	memcpy(next.lanes, meta->lanes, sizeof(next.lanes));
 	next.old_model = (ModelRef){{0}};
 	next.retirements++;
 	*meta = next;

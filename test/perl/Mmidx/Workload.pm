@@ -22,6 +22,8 @@ my %steps = (
 		\else
 			COMMIT;
 		\endif},
+	add => q{
+		CALL add_rows(':tab', 0.05);},
 	vacuum => q{
 		\if random(1, 8) = 1
 			VACUUM (INDEX_CLEANUP) :tab;
