@@ -79,6 +79,11 @@ my %wanted_states = (
 	long_chain => {
 		'compacted in part' => qr{overflow / bucket overflow -?overflow$},
 	},
+	quickfilter_outlooks => { 'split installed, old pages not freed' => $signature_file{'split installed, old pages not freed'} },
+	varied_chain => {
+		'page added after the head' => qr{^bucket \+overflow / },
+		'compacted in part' => qr{overflow / bucket overflow -?overflow$},
+	},
 	second_directory_page => { 'directory page added, not used' => qr{^\+directory meta / } },
 	doubling => {
 		'new directory half written' => qr{^\+directory / \+directory$},
@@ -127,6 +132,20 @@ my %special_scenarios = (
 					END LOOP;
 				END $$;},
 			script => 'INSERT INTO second_directory_page (v) VALUES (common_bitsignature());' x 16
+		}
+	],
+	quickfilter_outlooks => [
+		{   table => 'varied_chain',
+			# These rows share their key and their weight, and differ in one bit, so every outlook says something.
+			prepare => q{
+				ALTER INDEX varied_chain_v SET (key_bits = suffix);
+				CREATE FUNCTION one_bit() RETURNS bitsignature
+					RETURN set_bit(0::bit(2048), floor(random() * 1900)::int, 1)::bitsignature;
+				INSERT INTO varied_chain (v) SELECT one_bit() FROM generate_series(1, 600);
+				REINDEX TABLE varied_chain;},
+			script => 'INSERT INTO varied_chain (v) SELECT one_bit() FROM generate_series(1, 20);'
+			  . vacuum_sql('varied_chain', 'id % 4 = 0')
+			  . 'INSERT INTO varied_chain (v) SELECT one_bit() FROM generate_series(1, 20);'
 		}
 	],
 	l2_hbi => [

@@ -107,6 +107,11 @@ my @classes = map { describe(@$_) } (
 	[   quickfilter_suffix => 'quickfilter', 'bitsignature_ops', %signature,
 		with => 'bucket_capacity = 3, key_bits = suffix, weight_classes = 4'
 	],
+
+	# Only a page of 16 entries or more has a summary and an outlook.
+	[   quickfilter_outlooks => 'quickfilter', 'bitsignature_ops', %signature,
+		with => 'bucket_capacity = 16, weight_classes = 2', rows => 240
+	],
 	[   quickfilter_substrings => 'quickfilter', 'bitsignature_ops', %signature,
 		conditions => [ @near_copies, @containment[ 0, 3, 4 ] ],
 		with => 'bucket_capacity = 4, substrings = 3', rows => 50
