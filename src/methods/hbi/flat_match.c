@@ -87,18 +87,21 @@ match_page(FlatMatch *match, int query)
 static void
 match_coded_list(FlatMatch *match, BlockNumber block, int first, int end)
 {
-	while (block != InvalidBlockNumber)
+	for (bool any_open = true; any_open && block != InvalidBlockNumber;)
 	{
 		Buffer buffer = hbi_read_slots(match->index, &match->format, block);
 
 		memcpy(match->page.data, BufferGetPage(buffer), BLCKSZ);
 		UnlockReleaseBuffer(buffer);
 		memset(match->has_fine_page, 0, match->format.fine_pages * sizeof(bool));
+		any_open = false;
 		for (int query = first; query < end; query++)
 		{
 			CHECK_FOR_INTERRUPTS();
-			if (match->batch->limits[query] != MATCH_CLOSED)
-				match_page(match, query);
+			if (match->batch->limits[query] == MATCH_CLOSED)
+				continue;
+			any_open = true;
+			match_page(match, query);
 		}
 		block = page_trailer(match->page.data)->next;
 	}
