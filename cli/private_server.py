@@ -19,7 +19,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 from cli import checkout, terminal
 from cli.errors import CommandError
@@ -81,7 +81,7 @@ class PrivateServer:
             raise CommandError(f"{self.folder} cannot be made: {error.strerror}", advice) from None
         if self.folder.stat().st_uid != os.geteuid():
             raise CommandError(f"{self.folder} belongs to another user", advice)
-        with self._stopped_afterwards(), (self.folder / "users.lock").open("a") as users:
+        with (self.folder / "users.lock").open("a") as users, self._stopped_afterwards(users):
             with locked(self.folder / "change.lock"):
                 fcntl.flock(users, fcntl.LOCK_SH)
                 if not self._is_ready():
@@ -91,8 +91,12 @@ class PrivateServer:
             yield {"host": socket_folder, "port": PORT, "user": SUPERUSER, "dbname": "postgres"}
 
     @contextmanager
-    def _stopped_afterwards(self) -> Iterator[None]:
-        """A child waits for the end of a pipe, which comes even if this process is killed."""
+    def _stopped_afterwards(self, users: IO[str]) -> Iterator[None]:
+        """A child waits for the end of a pipe, which comes even if this process is killed.
+
+        A dying process may close the pipe before it lets go of its lock, so the child, which shares
+        that lock, releases it.
+        """
         reading, writing = os.pipe()
         child = os.fork()
         if child == 0:
@@ -105,8 +109,9 @@ class PrivateServer:
                         os.close(descriptor)
                 os.read(reading, 1)
                 with locked(self.folder / "change.lock"), \
-                        (self.folder / "users.lock").open("a") as users:
-                    if try_lock(users):
+                        (self.folder / "users.lock").open("a") as alone:
+                    fcntl.flock(users, fcntl.LOCK_UN)
+                    if try_lock(alone):
                         self._stop()
             finally:
                 os._exit(0)
