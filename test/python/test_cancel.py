@@ -99,7 +99,8 @@ def joins(table, index):
     """Where every pair matches, the planner rightly has no use for a batch."""
     operator = "<~>" if "quickfilter" in index else "<->"
     distance = f"a.v {operator} b.v"
-    pairs = f"SELECT count(*) FROM {table} a JOIN {table} b ON {distance} <= 6"
+    radius = 0.1 if table == "histograms" else 6
+    pairs = f"SELECT count(*) FROM {table} a JOIN {table} b ON {distance} <= {radius}"
     neighbours = (f"SELECT count(*) FROM {table} a, LATERAL "
                   f"(SELECT FROM {table} b ORDER BY {distance} LIMIT 10) near")
     return [neighbours] if table == "copies" else [pairs, neighbours]
