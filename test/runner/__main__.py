@@ -15,7 +15,9 @@ from soak import run_parts
 from tally import Tally
 
 # A plan type that a test turns off costs enough to start JIT.  test_queries tries JIT on purpose.
-SERVER_SETTINGS = ["fsync=off", "jit=off", "shared_buffers=256MB", "max_wal_size=4GB"]
+# The snapshot of an automatic ANALYZE, of any table, would keep rows from a test's VACUUM.
+SERVER_SETTINGS = ["fsync=off", "jit=off", "autovacuum=off", "shared_buffers=256MB",
+                   "max_wal_size=4GB"]
 SOAK_TESTS = ["tap", "test_queries"]
 
 # These draw nothing from the seed, so one part of the soak is enough for them.
