@@ -64,6 +64,16 @@ share_passing_summary(double matching)
 	return cbrt(matching);
 }
 
+/*
+ * The levels of a heap that are visited while it keeps the nearest few of these rows.  They come in
+ * no order, so kept * (1 + ln(rows / kept)) of them are among the nearest when they are met.
+ */
+static inline double
+top_heap_levels(double kept, double rows)
+{
+	return kept * (1 + log(Max(1, rows / kept))) * log2(2 * kept);
+}
+
 /* Define a static amcostestimate function from a WorkEstimator. */
 #define DEFINE_COST_ESTIMATE(name, estimator) \
 	static void name(PlannerInfo *root, IndexPath *path, double loop_count, Cost *startup_cost, \

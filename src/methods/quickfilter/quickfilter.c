@@ -189,12 +189,10 @@ ordered_work(IndexWork pass, double wanted, double rows)
 	double passes = quickfilter_passes(wanted, &quota);
 	double kept = Max(1, Min(rows, Max(wanted, quota)));
 
-	/* Rows come in no order, so this many are among the nearest so far when they are met. */
-	double sorted = kept * (1 + log(Max(1, rows / kept)));
-
 	pass.sequential_pages *= passes;
 	pass.random_pages *= passes;
-	pass.operations = pass.operations * passes + sorted * log2(2 * kept) * COMPARISON_OPERATIONS;
+	pass.operations =
+		pass.operations * passes + top_heap_levels(kept, rows) * COMPARISON_OPERATIONS;
 	return pass;
 }
 

@@ -14,6 +14,7 @@
 #include "optimizer/optimizer.h"
 #include "utils/spccache.h"
 
+#include "planning/cost.h"
 #include "planning/join/inner.h"
 #include "planning/operand.h"
 #include "planning/search/plan.h"
@@ -329,13 +330,6 @@ reading_price(const JoinSides *sides, const InnerSearch *search, double candidat
 		   page_cost / loops;
 }
 
-/* Rows come in no order, so count * (1 + ln(rows / count)) are among the nearest when met. */
-static double
-heap_operations(double count, double rows)
-{
-	return count * (1 + log(Max(1, rows / count))) * log2(2 * count) * HEAP_LEVEL_OPERATIONS;
-}
-
 static void
 add_costs(const JoinSides *sides, BatchedInner *inner, const InnerSearch *search,
 		  const MatchEstimate *estimate)
@@ -357,7 +351,8 @@ add_costs(const JoinSides *sides, BatchedInner *inner, const InnerSearch *search
 		return;
 	inner->query_cost += reading_price(sides, search, candidates);
 	if (search->ordered)
-		inner->query_cost += heap_operations(candidates, search->rel->rows) * cpu_operator_cost;
+		inner->query_cost += top_heap_levels(candidates, search->rel->rows) *
+							 HEAP_LEVEL_OPERATIONS * cpu_operator_cost;
 }
 
 /* Add a scan to those that a batch serves.  Returns false if it cannot be one of them. */

@@ -17,8 +17,8 @@
 #include "optimizer/optimizer.h"
 #include "optimizer/pathnode.h"
 #include "optimizer/restrictinfo.h"
-#include "utils/spccache.h"
 #include "utils/memutils.h"
+#include "utils/spccache.h"
 
 #include "base/compat.h"
 #include "planning/comparison.h"
