@@ -154,3 +154,14 @@ def test_a_changed_row_is_joined_again(db):
         writer.commit()
         assert updated.result().rowcount == 99
     assert db.execute("SELECT id FROM marks WHERE NOT is_copy").fetchall() == [(40,)]
+
+
+def test_nearest_batches_are_small_under_a_gather(db):
+    """The leader runs the whole plan, for want of workers, so the count is known."""
+    db.execute("SET work_mem = '64MB'")
+    assert "Batches: 4\n" in plan_of(db, NEAREST.format(2), "ANALYZE")
+    db.execute("SET max_parallel_workers_per_gather = 1; SET max_parallel_workers = 0;"
+               "SET parallel_setup_cost = 0; SET parallel_tuple_cost = 0;"
+               "SET min_parallel_table_scan_size = 0")
+    # After 1 and 16 rows, the other 2,983 come 256 at a time.
+    assert "Batches: 14\n" in plan_of(db, NEAREST.format(2), "ANALYZE")

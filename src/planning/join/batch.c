@@ -29,6 +29,9 @@
 /* The first batch has one row, so that the join starts as soon as an ordinary one. */
 #define BATCH_GROWTH 16
 
+/* See most_rows(). */
+#define PARALLEL_NEAREST_ROWS 256
+
 /* The arrays that have an element for each row, which may be half empty. */
 #define ROW_ARRAY_BYTES (2 * (sizeof(MinimalTuple) + sizeof(Datum) + sizeof(float8)))
 
@@ -41,6 +44,7 @@ enum
 	PRIVATE_SHAPE,
 	PRIVATE_DISTANCE,
 	PRIVATE_HIDES_ROWS,
+	PRIVATE_MOST_ROWS,
 	PRIVATE_EXPRESSIONS
 };
 
@@ -230,7 +234,8 @@ read_batch(BatchState *state)
 		query_bytes += bytes_for_query(state->matcher, forecast_row(state, count++));
 	}
 
-	state->next_count = (int64) count * BATCH_GROWTH;
+	state->next_count =
+		Min((int64) count * BATCH_GROWTH, intVal(private_item(state, PRIVATE_MOST_ROWS)));
 	state->forecast.count = count;
 	state->forecast.batch = forecast_new_number();
 	state->forecast.counters[FORECAST_BATCHES] += count > 0;
@@ -396,6 +401,21 @@ pack_shape(const BatchedInner *inner)
 	return custom_scan_pack(packed);
 }
 
+/*
+ * The most rows that a batch may have, however much memory there is.
+ *
+ * A leader that is in a pass does not empty its workers' queues.  Nearest searches return several
+ * rows each, so those of a large batch fill a queue and stall its worker.  A pass over a table
+ * costs too much to be shared by fewer searches.
+ */
+static int
+most_rows(const Path *outer, const BatchedInner *inner)
+{
+	bool may_stall = outer->parallel_workers > 0 && inner->search.ordered;
+
+	return may_stall && inner->search.index != NULL ? PARALLEL_NEAREST_ROWS : INT_MAX;
+}
+
 Path *
 batch_make_path(Path *outer, const BatchedInner *inner)
 {
@@ -419,9 +439,9 @@ batch_make_path(Path *outer, const BatchedInner *inner)
 
 	path->methods = &path_methods;
 	path->custom_paths = list_make1(outer);
-	path->custom_private =
-		list_make4(pack_shape(inner), makeInteger(distance_number(inner->search.distance)),
-				   makeBoolean(inner->hides_rows), expressions);
+	path->custom_private = list_make5(
+		pack_shape(inner), makeInteger(distance_number(inner->search.distance)),
+		makeBoolean(inner->hides_rows), makeInteger(most_rows(outer, inner)), expressions);
 	return &path->path;
 }
 
@@ -436,6 +456,6 @@ batch_expected_size(const Path *outer, const BatchedInner *inner)
 							   bytes_for_query(matcher_at(target->matcher), value_bytes));
 	double rows = Max(1, outer->rows);
 
-	fitting = Max(1, Min(fitting, rows));
+	fitting = Max(1, Min(fitting, Min(rows, most_rows(outer, inner))));
 	return rows / (rows / fitting + floor(log(fitting) / log(BATCH_GROWTH)));
 }
