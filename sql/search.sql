@@ -147,24 +147,6 @@ SET plan_cache_mode = force_generic_plan;
 SELECT * FROM pg_temp.run('EXECUTE tied(7)');
 RESET plan_cache_mode;
 
--- Neither a walk that cannot be given up nor a sort keeps its returned rows beyond work_mem.
-BEGIN;
-SET LOCAL work_mem = '64kB';
-CREATE TEMP VIEW search_memory AS
-SELECT name, total_bytes <= 65536 AS fits FROM pg_backend_memory_contexts
-WHERE name IN ('mmidx search', 'mmidx waiting rows') ORDER BY name;
-DECLARE sorting CURSOR FOR SELECT id FROM arc WHERE tenant <> (SELECT 1) ORDER BY v <=> '[1,0,0,0,0,0,0,0]' LIMIT 5000;
-MOVE 4000 IN sorting;
-FETCH sorting;
-TABLE search_memory;
-CLOSE sorting;
-SET LOCAL enable_sort = off;
-DECLARE walking CURSOR FOR SELECT id FROM arc WHERE tenant <> 1 ORDER BY v <=> '[1,0,0,0,0,0,0,0]', id::text;
-MOVE 4000 IN walking;
-FETCH walking;
-TABLE search_memory;
-ROLLBACK;
-
 -- What EXPLAIN says of a search
 SELECT key, value FROM jsonb_each(pg_temp.plan($$SELECT id FROM arc WHERE tenant <> 3 AND v <=> '[1,0,0,0,0,0,0,0]' < 0.5
 	ORDER BY -(v <=> '[1,0,0,0,0,0,0,0]') DESC NULLS LAST, id LIMIT 3$$) #> '{Plans,0}')

@@ -67,7 +67,10 @@ $node->safe_psql('postgres', join '', seed_sql(), map { "CALL add_rows('$_', 1);
 for my $wal_level (qw(replica minimal))
 {
 	$node->append_conf('postgresql.conf', "wal_level = $wal_level\nmax_wal_senders = 0");
-	$node->restart;
+
+	# A restart would skip the script by which a memory checker starts the server.
+	$node->stop;
+	$node->start;
 
 	for my $activity ($wal_level eq 'minimal' ? 'build' : sort keys %statements)
 	{
