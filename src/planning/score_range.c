@@ -14,6 +14,8 @@
 #include <stdint.h>
 #include <string.h>
 
+#include "base/nearest_float.h"
+
 /*
  * The margin of all other steps.  A float8 becomes a numeric of 15 digits, an error of 5e-15
  * of its value.  Inexact numeric results have 16 digits, or for a power 16 decimal places.
@@ -246,7 +248,7 @@ apply_step(const ScoreStep *step, ScoreRange range)
 	if (step->kind == NUMBER_NUMERIC)
 		return widen(result);
 	if (step->kind == NUMBER_FLOAT4)
-		return (ScoreRange){(float) result.low, (float) result.high, result.may_fail};
+		return (ScoreRange){nearest_float(result.low), nearest_float(result.high), result.may_fail};
 	if (step->kind == NUMBER_INTEGER)
 	{
 		/* No integer stands for NaN. */

@@ -7,6 +7,7 @@
  */
 #include <string.h>
 
+#include "base/nearest_float.h"
 #include "types/rgbavg/color_region.h"
 
 /* Move a float that is not negative by so many representable values, like a cheap nextafterf(). */
@@ -37,8 +38,8 @@ region_box(const ColorRegion *region)
 		double end = (double) (region->low[c] + keys) / KEY_UNIT;
 
 		/* The box runs from the first float at or above "start" to the last one below "end". */
-		box.low.channel[c] = step_float((float) start, (float) start < start);
-		box.high.channel[c] = step_float((float) end, -((float) end >= end));
+		box.low.channel[c] = step_float((float) start, nearest_float(start) < start);
+		box.high.channel[c] = step_float((float) end, -(nearest_float(end) >= end));
 	}
 	return box;
 }
