@@ -133,6 +133,8 @@ def reply(kind, data=b"", width=0, height=0):
 
 
 TEXT = "convert_from(data, 'UTF8')"
+# A vector's element may stand in quotes, or in a NumPy scalar.
+UNWRAPPED = rf"""regexp_replace({TEXT}, 'np\.\w+\(|[")]', '', 'g')"""
 TARGETS = [
     *value_targets(),
     Target("bitsignature_width", "bitsignature", "from_text(data, NULL::bitsignature, 8)",
@@ -152,8 +154,9 @@ TARGETS = [
            encoded(["Signature files, 1984", "ŁÓDŹ Ελλάς Москва 東京都 😀😀😀"]), 256),
     # PostgreSQL's own parser is the oracle, except that it refuses to round to zero.
     Target("number", "real[]", "from_text('[' || data || ']', NULL::hbivec)::real[]",
-           f"cardinality(v) > 1 OR v[1] = 0 OR v[1] = {TEXT}::real",
-           encoded(["16777217", "-1.00000006e-7", "9007199254740993.0", "7.038531E-26"]), 64),
+           f"cardinality(v) > 1 OR v[1] = 0 OR v[1] = {UNWRAPPED}::real",
+           encoded(["16777217", "-1.00000006e-7", "9007199254740993.0", "7.038531E-26",
+                    '" 1.5"', "np.float32(0.1)"]), 64),
     Target("exif", "int", "from_exif(data)", "v BETWEEN 1 AND 8",
            [exif_block("<"), b"Exif\0\0" + exif_block(">")], 256),
     picture_target("JPEG", ("RGB", {}), ("L", {"progressive": True}), ("CMYK", {}),
