@@ -20,7 +20,7 @@ sub open_scans_ok
 	my $vacuum = "VACUUM (INDEX_CLEANUP) $table";
 
 	# Pruning the table would wait for the scans, so it comes before them.
-	my $thin_out = "DELETE FROM $table WHERE random() < 0.85; VACUUM (INDEX_CLEANUP off, FREEZE) $table";
+	my $thin_out = "DELETE FROM $table WHERE random() < 0.92; VACUUM (INDEX_CLEANUP off, FREEZE) $table";
 
 	my $scans_survive = sub {
 		my ($change, $name) = @_;
@@ -35,8 +35,9 @@ sub open_scans_ok
 		tally('checked queries', $count || 0);
 	};
 
+	# Skewed keys may fill four pages of each bucket before one splits, so the rows grow fivefold.
 	$writer->query_safe("CALL add_rows('$table', 1); CALL count_buckets('$table')");
-	$scans_survive->("CALL add_rows('$table', 2)", 'splits');
+	$scans_survive->("CALL add_rows('$table', 4)", 'splits');
 	$writer->query_safe($thin_out);
 	$scans_survive->($vacuum, 'VACUUM and merges');
 	$writer->query_safe("CALL add_rows('$table', 2); $thin_out");
