@@ -1,7 +1,8 @@
 # The targets beyond those of PGXS; docs/development.md describes them.
 
 # Debian's Python modules belong to Debian's interpreter, which may not be first on PATH.
-PYTHON ?= $(firstword $(wildcard /usr/bin/python3) python3)
+# This replaces the value from PGXS, which is empty for a server without PL/Python.
+PYTHON = $(firstword $(wildcard /usr/bin/python3) python3)
 export PYTHON PG_CONFIG
 
 DEVELOPER_GOALS = test soak fuzz sanitize valgrind lint format demo bench plots deb \
