@@ -102,3 +102,25 @@ def test_a_missing_module_is_named(tmp_path):
     bare.chmod(0o755)
     status, _, message = ended(start("duplicates", env=os.environ | {"PYTHON": str(bare)}))
     assert status == 1 and "python3-psycopg" in message
+
+
+def test_a_checkout_installs_python_unless_another_is_named(tmp_path):
+    launcher, installer = tmp_path / "bin/mmidx", tmp_path / "scripts/install-packages"
+    # The checkout's own bin is all of PATH, and the launcher finds no Python of Debian's.
+    programs = {
+        launcher: (TOP / "bin/mmidx").read_text().replace("/usr/bin/python3", "/absent"),
+        installer: f'#!/bin/sh\necho "Installing $1"\nln -s "{sys.executable}" "$PATH/python3"\n'}
+    for file, text in programs.items():
+        file.parent.mkdir()
+        file.write_text(text)
+        file.chmod(0o755)
+    for name in "dirname", "ln", "readlink":
+        (launcher.parent / name).symlink_to(shutil.which(name))
+    (tmp_path / "cli").symlink_to(TOP / "cli")
+    environment = {"PATH": str(launcher.parent)}
+
+    status, _, message = ended(start("--help", program=launcher, env=environment | {"PYTHON": "x"}))
+    assert status == 1 and message.startswith("mmidx: x was not found")
+
+    status, out, message = ended(start("--help", program=launcher, env=environment))
+    assert (status, message) == (0, "Installing python\n") and out.startswith("usage: mmidx")
