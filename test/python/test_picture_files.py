@@ -168,7 +168,11 @@ def test_a_trailer_in_the_place_of_the_end_marker(conn):
 def test_a_segment_is_not_taken_for_a_video(conn):
     jpeg, png = encode(scene(20, 20), "JPEG"), encode(scene(20, 20), "PNG")
     check_features(conn, jpeg[:-2] + b"\xff\xe9\0\x0a\0\0\0\x18ftyp\xff\xd9!", decode(jpeg))
-    check_features(conn, png[:33] + png_chunk(b"ftyp", b"mp42") + png[33:], decode(png))
+    try:
+        check_features(conn, png[:33] + png_chunk(b"ftyp", b"mp42") + png[33:], decode(png))
+    except errors.InvalidBinaryRepresentation as error:
+        # A chunk's third letter should be a capital, and a recent libpng insists on that.
+        assert "ftyp: bad header" in error.diag.message_primary
 
 
 def test_missing_pixels_are_not_made_up(conn):
