@@ -20,6 +20,9 @@
 
 #define FIRST_BUFFER_RECORDS 64
 
+/* The buffer may hold gigabytes, so it is worked through in steps of so many records. */
+#define STEP_RECORDS 8192
+
 /* A record is a payload and then a TID, padded to keep points aligned. */
 #define RECORD_SIZE(payload_size) \
 	TYPEALIGN(sizeof(float4), (payload_size) + sizeof(ItemPointerData))
@@ -48,14 +51,26 @@ typedef struct Builder
 	int64 loaded;
 } Builder;
 
+/* Returns where the step ends that starts after "done" of "count" records. */
+static int64
+begin_step(int64 done, int64 count)
+{
+	CHECK_FOR_INTERRUPTS();
+	return Min(done + STEP_RECORDS, count);
+}
+
 static void
 survey_records(const Builder *builder, ColorSurvey *survey, const char *records, int64 count)
 {
-	ColorSurvey local = *survey; /* the compiler can keep a local copy in registers */
+	for (int64 i = 0; i < count;)
+	{
+		int64 end = begin_step(i, count);
+		ColorSurvey local = *survey; /* the compiler can keep a local copy in registers */
 
-	for (int64 i = 0; i < count; i++)
-		survey_add(&local, (const Rgbavg *) (records + i * builder->record_size));
-	*survey = local;
+		for (; i < end; i++)
+			survey_add(&local, (const Rgbavg *) (records + i * builder->record_size));
+		*survey = local;
+	}
 }
 
 static void
@@ -63,7 +78,12 @@ spill(Builder *builder, Pile *pile, char *records, int64 count)
 {
 	if (pile->file == NULL)
 		pile->file = BufFileCreateTemp(false);
-	BufFileWrite(pile->file, records, count * builder->record_size);
+	for (int64 i = 0, end; i < count; i = end)
+	{
+		end = begin_step(i, count);
+		BufFileWrite(pile->file, records + i * builder->record_size,
+					 (end - i) * builder->record_size);
+	}
 	survey_records(builder, &pile->survey, records, count);
 }
 
@@ -72,11 +92,17 @@ static int64
 read_back(Builder *builder, Pile *pile, int64 done)
 {
 	int64 count = Min(pile->survey.count - done, builder->buffer_size);
-	Size size = count * builder->record_size;
+	bool failed = done == 0 && BufFileSeek(pile->file, 0, 0, SEEK_SET) != 0;
 
-	CHECK_FOR_INTERRUPTS();
-	if ((done == 0 && BufFileSeek(pile->file, 0, 0, SEEK_SET) != 0) ||
-		BufFileRead(pile->file, builder->buffer, size) != size)
+	for (int64 i = 0, end; i < count && !failed; i = end)
+	{
+		Size size;
+
+		end = begin_step(i, count);
+		size = (end - i) * builder->record_size;
+		failed = BufFileRead(pile->file, builder->buffer + i * builder->record_size, size) != size;
+	}
+	if (failed)
 		ereport(ERROR, (errcode_for_file_access(),
 						errmsg("could not read the temporary file of a hash3d build")));
 	if (done + count == pile->survey.count)
@@ -130,16 +156,17 @@ partition_sized(char *records, int64 count, Size size, char *scratch, ColorRegio
 	char *upper = scratch;
 
 	/* Each record is copied to both sides, as a branch would be mispredicted half the time. */
-	for (const char *record = records; record < records + count * size; record += size)
-	{
-		int side =
-			region_side(&region, axis, channel_key(((const Rgbavg *) record)->channel[axis]));
+	for (int64 i = 0; i < count;)
+		for (int64 end = begin_step(i, count); i < end; i++)
+		{
+			const Rgbavg *record = (const Rgbavg *) (records + i * size);
+			int side = region_side(&region, axis, channel_key(record->channel[axis]));
 
-		memcpy(upper, record, size);
-		memcpy(lower, upper, size);
-		lower += size * (1 - side);
-		upper += size * side;
-	}
+			memcpy(upper, record, size);
+			memcpy(lower, upper, size);
+			lower += size * (1 - side);
+			upper += size * side;
+		}
 	memcpy(lower, scratch, upper - scratch);
 	return (int64) ((lower - records) / size);
 }
