@@ -22,17 +22,23 @@ create_tables($node, class_names());
 for my $class (classes())
 {
 	my $name = $class->{name};
+	my $has_split_and_merged;
 
-	Mmidx::Workload->start(
-		$node,
-		tables => [$name],
-		steps => [qw(write query vacuum check)],
-		clients => 8,
-		rounds => $class->{has_buckets} ? short_or_long(30, 500) : short_or_long(10, 150)
-	)->finish_ok("$name: queries among writers equal the sequential scan");
-	is($node->safe_psql('postgres', "SELECT has_split_and_merged('$name')"),
-		't', "$name: buckets split and merged meanwhile")
-	  if $class->{has_buckets};
+	# A short run may happen to see only one of the two.
+	for (1 .. 5)
+	{
+		Mmidx::Workload->start(
+			$node,
+			tables => [$name],
+			steps => [qw(write query vacuum check)],
+			clients => 8,
+			rounds => $class->{has_buckets} ? short_or_long(30, 500) : short_or_long(10, 150)
+		)->finish_ok("$name: queries among writers equal the sequential scan");
+		$has_split_and_merged =
+		  $node->safe_psql('postgres', "SELECT has_split_and_merged('$name')") eq 't';
+		last if $has_split_and_merged || !$class->{has_buckets};
+	}
+	ok($has_split_and_merged, "$name: buckets split and merged meanwhile") if $class->{has_buckets};
 	sql_ok($node, exercise_sql($name), "$name: sound afterwards");
 }
 
