@@ -20,7 +20,11 @@
 typedef uint8_t __mmask8;
 typedef uint16_t __mmask16;
 typedef uint32_t __mmask32;
-typedef uint64_t __mmask64;
+typedef unsigned long long __mmask64;
+
+/* Version 0.7 gives this alias the arguments of the masked form. */
+#undef _mm512_madd_epi16
+#define _mm512_madd_epi16(a, b) simde_mm512_madd_epi16(a, b)
 
 #define VECTOR_OF(type, lanes) type __attribute__((vector_size(sizeof(type) * (lanes))))
 #define LANES_OF(type, vector) ((VECTOR_OF(type, sizeof(vector) / sizeof(type)))(vector))
