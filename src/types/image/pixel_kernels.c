@@ -24,8 +24,12 @@ low_channels(Pixel pixel)
 INLINE void
 find_bins(const Pixel *restrict pixels, int count, uint8_t *restrict bins)
 {
+	/* GCC would turn a factor that it knows into five shifts and additions, which are slower. */
+	volatile uint32_t hidden = 1 << 22 | 1 << 12 | 1 << 2;
+	uint32_t factor = hidden;
+
 	for (int i = 0; i < count; i++)
-		bins[i] = (low_channels(pixels[i]) & 0xc0c0c0) * (1 << 22 | 1 << 12 | 1 << 2) >> 24;
+		bins[i] = (low_channels(pixels[i]) & 0xc0c0c0) * factor >> 24;
 }
 
 /*
@@ -47,6 +51,8 @@ count_bins(const uint8_t *bins, int blocks, uint64_t weight, uint64_t *totals)
 			gaps[lane] = UINT8_MAX;
 		for (const uint8_t *block = bins; block < bins + blocks * BIN_BLOCK; block += BIN_BLOCK)
 		{
+			/* A block fills up to four registers.  Unless unrolled, the lanes stay in memory. */
+#pragma GCC unroll 4
 			for (int lane = 0; lane < BIN_BLOCK; lane++)
 			{
 				/* This bin and those below it wrap around to large gaps. */
