@@ -16,7 +16,7 @@ from bench.run import Bench
 TITLE = "Concurrent writers and churn"
 
 POOL_TABLES = 6  # a type's pool of values fills so many tables
-WRITER_TRIALS = 3
+WRITER_TRIALS = 7
 CHURN_ROUNDS = 20
 QUERIES = 100
 FORCE_INDEX = {"enable_seqscan": "off"}
@@ -90,6 +90,7 @@ class Table:
     def __init__(self, bench: Bench, kind: Kind, index: str | None) -> None:
         self.rows = bench.scaled(kind.rows, at_least=200) // 4 * 4
         self._pool = f"pool_{kind.name}"
+        self._position = 0  # in the pool
         self._taken = 0
         db = bench.db
         db.execute("SELECT setseed(0.5)")
@@ -102,9 +103,10 @@ class Table:
             db.build_index("subject_v", f"subject USING {index}")
 
     def _next_rows(self, count: int) -> str:
-        first = self._taken % (POOL_TABLES * self.rows)
+        first = self._position if self._position + count <= POOL_TABLES * self.rows else 0
         select = (f"SELECT n + {self._taken - first}, v FROM {self._pool} "
                   f"WHERE n >= {first} AND n < {first + count}")
+        self._position = first + count
         self._taken += count
         return select
 
@@ -138,7 +140,7 @@ def writers(bench: Bench) -> None:
     """Two writers.
 
     The rows a second that two clients insert into one indexed table, over those that one
-    inserts.  Each runs `INSERT ... SELECT` of stored random values; one and two take turns three
+    inserts.  Each runs `INSERT ... SELECT` of stored random values; one and two take turns seven
     times as the table grows.  Indexes have their default options.  `wal_init_zero` is off, since a
     new server would otherwise fill each WAL file with zeros while both clients wait.
     """

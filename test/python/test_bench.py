@@ -12,6 +12,8 @@ from statements import has_pgvector
 from bench import binary_copy, own_vectors, report
 from bench.answers import check_same_nearest, check_same_rows, recall
 from bench.database import BenchError, Database, Timing
+from bench.run import Bench
+from bench.suites import reliability
 
 TOP = Path(__file__).resolve().parents[2]
 
@@ -44,6 +46,14 @@ def test_timing_insists_on_the_plan(conn):
     with pytest.raises(BenchError, match="expected no index"):
         db.time_queries(query, [(7,)], index=None)
     assert db.time_queries(query, [(7,), (0,)], index="t_id").answers == [[("7",)], []]
+
+
+def test_each_writer_gets_its_whole_share_of_rows(conn):
+    db = Database(conn)
+    table = reliability.Table(Bench(db, 0.005), reliability.COLOR, None)
+    shares = [600, 300, 300] * 3
+    assert [conn.execute(table.insertion(share)).rowcount for share in shares] == shares
+    assert db.value("SELECT count(DISTINCT id) FROM subject") == table.rows + sum(shares)
 
 
 def test_rows_are_compared_with_their_repeats():
