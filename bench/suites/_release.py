@@ -1,18 +1,16 @@
-"""Release 0.1.0 in a server of its own, and races in which the contenders take turns."""
+"""Release 0.1.0 in a server of its own."""
 
 import os
 import shutil
-import statistics
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from bench.database import BenchError, Timing
+from bench.database import BenchError
 from bench.run import Bench, Skip
 from bench.suites._second_server import SecondServer
 
 RELEASE = "0.1.0"
-ROUNDS = 3
 
 
 @contextmanager
@@ -30,13 +28,3 @@ def released(bench: Bench) -> Iterator[Bench]:
         if version != RELEASE:
             raise BenchError(f"MMIDX_RELEASE has mmidx {version}, not {RELEASE}")
         yield Bench(db, bench.scale)
-
-
-def take_turns(contenders: Mapping[str, Callable[[], Timing]],
-               turns: int = ROUNDS) -> dict[str, Timing]:
-    """Runs each in turn, several times over.  A query's time is the median of its runs."""
-    rounds = [{name: run() for name, run in contenders.items()} for _ in range(turns)]
-    return {name: Timing([statistics.median(runs) for runs in
-                          zip(*(timings[name].seconds for timings in rounds))],
-                         rounds[0][name].answers)
-            for name in contenders}

@@ -1,5 +1,6 @@
 """Hamming searches by substrings, and Hamming joins, beside release 0.1.0 and FAISS."""
 
+import os
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 
@@ -10,13 +11,15 @@ from bench.answers import check_same_rows
 from bench.binary_copy import Bytes
 from bench.database import Answer, BenchError, Build, Timing
 from bench.report import duration, size, times
-from bench.run import Bench
+from bench.run import Bench, Skip
 from bench.suites import _hash_peers as faiss
 from bench.suites import _picture_data as pictures
 from bench.suites import _signature_data as data
-from bench.suites._release import RELEASE, released, take_turns
+from bench.suites._release import RELEASE, released
 from bench.suites._signature_data import Collection
-from bench.suites.signatures import HAMMING_NEAREST, HAMMING_RADIUS, Search, spread, uniform
+from bench.suites.signatures import (HAMMING_NEAREST, HAMMING_RADIUS, QUERIES, Search, spread,
+                                     uniform)
+from bench.turns import CLOSE_TURNS, take_turns
 
 TITLE = "Near hashes"
 
@@ -61,6 +64,19 @@ def searches(collection: Collection) -> list[Search]:
             Search("Ten nearest", HAMMING_NEAREST, queries)]
 
 
+def time_on_cores(bench: Bench, client: int, backend: int, timer: Callable[[], Timing]) -> Timing:
+    """Holds the client and its backend to one core each, for as long as the timer runs."""
+    cores = {0: client, bench.db.connection.info.backend_pid: backend}
+    before = {process: os.sched_getaffinity(process) for process in cores}
+    try:
+        for process, core in cores.items():
+            os.sched_setaffinity(process, [core])
+        return timer()
+    finally:
+        for process, allowed in before.items():
+            os.sched_setaffinity(process, allowed)
+
+
 def race(bench: Bench, collection: Collection) -> tuple[float, float]:
     """Returns the radius search's speed-up over the release, and over FAISS at its best."""
     radius, *others = searches(collection)
@@ -100,6 +116,33 @@ def million(bench: Bench) -> None:
     over_release, over_faiss = race(bench, uniform("hashes", bench.scaled(1_000_000), 64))
     bench.report.at_least(f"Radius {RADIUS}, against {RELEASE}", over_release, 6)
     bench.report.at_least(f"Radius {RADIUS}, against FAISS's best", over_faiss, 3)
+
+
+def round_trip(bench: Bench) -> None:
+    """The round trip.
+
+    The same radius search with `substrings = 4`, beside a query that does nothing, with the client
+    and its backend held to given cores. Everywhere else the kernel places them, so the time of a
+    short query lies anywhere between these two. All take turns, eleven times over.
+    """
+    cores = sorted(os.sched_getaffinity(0))
+    if len(cores) < 2:
+        raise Skip("it needs two cores")
+    collection = uniform("hashes", bench.scaled(1_000_000), 64)
+    radius = searches(collection)[0]
+    timers = {"`SELECT 1`": partial(bench.db.time_any_plan, [("SELECT 1", ())] * QUERIES),
+              radius.name: Indexed(bench, collection, SUBSTRINGS).timer(radius)}
+    places = {"On one core": cores[0], "On two cores": cores[1]}
+    peers = [faiss.multi_hash(collection.rows(), RADIUS, tables) for tables in MULTI_HASH_TABLES]
+    timings = take_turns(
+        {place + name: partial(time_on_cores, bench, cores[0], core, timer)
+         for place, core in places.items() for name, timer in timers.items()}
+        | {peer.name: partial(peer.search, radius.signatures, RADIUS) for peer in peers},
+        CLOSE_TURNS)
+    best = min(timings[peer.name].median for peer in peers)
+    bench.report.table(["Client and backend", *timers, "Speed against FAISS's best"],
+                       [[place, *(duration(timings[place + name].median) for name in timers),
+                         times(best / timings[place + radius.name].median)] for place in places])
 
 
 def crop_hashes(bench: Bench) -> Bytes:
@@ -241,5 +284,6 @@ def picture_pairs(bench: Bench) -> None:
     bench.report.text(f"The join runs at {times(speedup)} the speed of FAISS's best.")
 
 
-PARTS = {"million": million, "photographs": photographs, "tenfold": tenfold, "pairs": pairs,
-         "wide_pairs": wide_pairs, "picture_pairs": picture_pairs}
+PARTS = {"million": million, "round_trip": round_trip, "photographs": photographs,
+         "tenfold": tenfold, "pairs": pairs, "wide_pairs": wide_pairs,
+         "picture_pairs": picture_pairs}

@@ -10,20 +10,18 @@ from bench.database import Answer, Timing
 from bench.report import duration, number, size, times
 from bench.run import Bench
 from bench.suites import _signature_data as data
-from bench.suites._release import RELEASE, released, take_turns
+from bench.suites._release import RELEASE, released
 from bench.suites._signature_data import Collection
 from bench.suites.hashes import Indexed, time_batched
 from bench.suites.signatures import (CONTAINS, JACCARD_NEAREST, QUERIES, SLOW_QUERIES, Search,
                                      containment_searches, insert_rate, spread, uniform)
+from bench.turns import CLOSE_TURNS, take_turns
 
 TITLE = "Molecules"
 
 TARGETS = {None: 3, 0.9: 6, 0.7: 3}  # by Tanimoto threshold, or None for the ten nearest
 FEWER_QUERIES = 100
 OUTER_ROWS = 2000
-
-# Times that differ by a few percent take more turns to tell apart.
-CLOSE_TURNS = 11
 
 # Like the cartridge's operator, the first is not computed again after a bitmap scan.
 OPERATOR = "s <<%>> ROW($1, {:.1f})::bitsignature_ball"

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from bench.run import Bench
 from bench.suites import _signature_data as data
 from bench.suites import _signature_papers as papers
 from bench.suites._signature_data import Collection, Form
+from bench.turns import take_turns
 
 TITLE = "Signature search"
 
@@ -224,22 +225,27 @@ def inserts(bench: Bench) -> None:
     """Inserts.
 
     Rows a second for one INSERT of 20,000 rows into an index of 80,000. GIN has its default
-    pending list.
+    pending list. The indexes take turns, three times over.
     """
     def mostly_equal(width: int) -> Callable[[], Bytes]:
         rows = data.uniform(count, width)
         rows[np.random.default_rng(4).random(count) < EQUAL_SHARE] = rows[0]
         return lambda: rows
 
+    def time_row(collection: Collection, form: Form, method: str) -> Timing:
+        return Timing([1 / insert_rate(bench, collection, form, method)], [])
+
+    forms: dict[str, Form] = {"quickfilter": "bitsignature", "hrgraph": "bitsignature",
+                              "gin": "array"}
     count = bench.scaled(5 * INSERTED_ROWS, at_least=5)
     table = []
     for width in 64, 256:
         for kind, collection in [
                 ("uniform", uniform(f"uniform_{width}", count, width)),
                 ("90% equal", Collection(f"equal_{width}", width, mostly_equal(width)))]:
-            ours, graph = (insert_rate(bench, collection, "bitsignature", method)
-                           for method in ("quickfilter", "hrgraph"))
-            inverted = insert_rate(bench, collection, "array", "gin")
+            timings = take_turns({method: partial(time_row, collection, form, method)
+                                  for method, form in forms.items()})
+            ours, graph, inverted = (1 / timing.median for timing in timings.values())
             bench.report.at_least(f"Inserts against GIN, {width} bits, {kind}", ours / inverted, 1)
             table.append([f"{width} bits, {kind}", ours, graph, inverted])
     bench.report.table(["Rows", "quickfilter", "hrgraph", "GIN on `int[]`"], table)

@@ -1,7 +1,7 @@
 """The ten nearest vectors: hbi beside pgvector's exact scan and HNSW."""
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from statistics import median
 
 from bench.answers import FLOAT4_TOLERANCE, check_same_nearest, recall
@@ -11,6 +11,7 @@ from bench.run import Bench
 from bench.suites import _vector_data as data
 from bench.suites import _vector_filters as filters
 from bench.suites._vector_data import DEFAULT_EF_SEARCH, Workload
+from bench.turns import take_turns
 
 TITLE = "Vector search"
 
@@ -174,16 +175,22 @@ def inserted(bench: Bench) -> None:
 
 def compare_sizes(bench: Bench, *workloads: Workload) -> None:
     db = bench.db
-    measured = []
-    rows = []
-    for workload in workloads:
-        table = workload.load(bench, "hbivec")
-        query = workload.nearest(table)
+    tables = {workload.load(bench, "hbivec"): workload for workload in workloads}
+    scans, builds = {}, {}
+    for table, workload in tables.items():
         # The scan comes first, so that neither build is the first to read its table.
         with db.without_indexes():
-            scan = db.time_queries(query, workload.queries[:SCANNED_QUERIES_TENFOLD], index=None)
-        build = build_hbi(bench, workload, table)
-        timing = time_hbi(bench, workload, table)
+            scans[table] = db.time_queries(workload.nearest(table),
+                                           workload.queries[:SCANNED_QUERIES_TENFOLD], index=None)
+        builds[table] = build_hbi(bench, workload, table)
+    timings = take_turns({table: partial(time_hbi, bench, workload, table)
+                          for table, workload in tables.items()})
+
+    measured = []
+    rows = []
+    for table, workload in tables.items():
+        query = workload.nearest(table)
+        scan, build, timing = scans[table], builds[table], timings[table]
         check_same_nearest(timing, scan)
         memory = max(db.scan_memory(query, parameters) for parameters in workload.queries[:20])
         measured.append((timing.median, build.seconds, memory / workload.count))
@@ -202,7 +209,8 @@ def fashion_growth(bench: Bench) -> None:
     """Ten times the rows: Fashion-MNIST.
 
     The larger table holds each picture at ten positions, up to two pixels apart. Scan memory is
-    the most that any of 20 open cursors holds after ten rows.
+    the most that any of 20 open cursors holds after ten rows. The queries of the two sizes take
+    turns, three times over.
     """
     compare_sizes(bench, data.fashion(bench), data.fashion_tenfold(bench))
 
