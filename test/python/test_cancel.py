@@ -67,13 +67,15 @@ def run_for(db, statement, timeout):
     except errors.QueryCanceled:
         pass
     elapsed = time.monotonic() - started
-    assert processor_seconds(db.info.backend_pid) - before < timeout + GRACE, statement[:200]
+    used = processor_seconds(db.info.backend_pid) - before
     while True:
         try:
             db.execute("ROLLBACK; RESET statement_timeout")
-            return elapsed
+            break
         except errors.QueryCanceled:
             continue
+    assert used < timeout + GRACE, statement[:200]
+    return elapsed
 
 
 def check_cancels(db, statement):
@@ -83,14 +85,14 @@ def check_cancels(db, statement):
         run_for(db, statement, point * whole)
 
 
-def searches(table, index):
+def searches(table, index, count=200):
     """Many conditions keep one call of the index busy.  Each passes nearly every row."""
     center = f"(SELECT v FROM {table} WHERE id = 1 LIMIT 1)"
     if "hrgraph" in index:
-        return [f"SELECT count(*) FROM {table} WHERE " + " AND ".join([f"v && {center}"] * 200)]
+        return [f"SELECT count(*) FROM {table} WHERE " + " AND ".join([f"v && {center}"] * count)]
     operator = "<~>" if "quickfilter" in index else "<+>" if "l1" in index else "<->"
     distance = f"v {operator} {center}"
-    conditions = " AND ".join(f"{distance} <= {1000 + i}" for i in range(200))
+    conditions = " AND ".join(f"{distance} <= {1000 + i}" for i in range(count))
     return [f"SELECT count(*) FROM {table} WHERE {conditions}",
             f"SELECT id FROM {table} WHERE {conditions} ORDER BY {distance}, id LIMIT 100000"]
 
@@ -123,6 +125,18 @@ def test_index(db, table, index):
     for query in joins(table, index) if index in ("hbi (v)", "quickfilter (v)") else []:
         assert "mmidx batch" in str(db.execute(f"EXPLAIN {query}").fetchall())
         check_cancels(db, query)
+
+
+def test_start_of_a_scan(db):
+    """A VA-file makes a table for each condition before it reads a row."""
+    index = "hbi (v) WITH (filter = va)"
+    query = searches("vectors", index, 6000 if IS_LONG else 1500)[0]
+    db.execute(f"DROP INDEX IF EXISTS tested; CREATE INDEX tested ON vectors USING {index};"
+               f"SET enable_seqscan = off; PREPARE planned AS {query}")
+    assert "tested" in str(db.execute("EXPLAIN EXECUTE planned").fetchall())
+    for timeout in [0.02, 0.05, 0.1, 0.2]:
+        run_for(db, "EXECUTE planned", timeout)
+    db.execute("DEALLOCATE planned; RESET enable_seqscan")
 
 
 @pytest.mark.parametrize("table", TABLES)

@@ -118,8 +118,11 @@ prepare_codings(CellSearch *search, const CellCodec *codec)
 		coding->layout = codec->codings[i].layout;
 		coding->queries = palloc(probe_count * sizeof(CellQuery *));
 		for (int p = 0; p < probe_count; p++)
+		{
+			CHECK_FOR_INTERRUPTS();
 			coding->queries[p] =
 				cell_prepare(codec->codings[i].model, search->probes->items[p].metric.point.values);
+		}
 	}
 
 	search->visits = palloc(SEARCH_BATCH * sizeof(CellVisit));

@@ -106,7 +106,10 @@ flat_scan_prepare(FlatScan *state, HbiProbes *probes)
 	state->probes = probes->items;
 	state->probe_count = probes->count;
 	for (int i = 0; i < probes->count; i++)
+	{
+		CHECK_FOR_INTERRUPTS();
 		probe_prepare(&probes->items[i], hbi_codec(state->scan->index));
+	}
 }
 
 /*
