@@ -133,10 +133,11 @@ def test_start_of_a_scan(db):
     query = searches("vectors", index, 6000 if IS_LONG else 1500)[0]
     db.execute(f"DROP INDEX IF EXISTS tested; CREATE INDEX tested ON vectors USING {index};"
                f"SET enable_seqscan = off; PREPARE planned AS {query}")
-    assert "tested" in str(db.execute("EXPLAIN EXECUTE planned").fetchall())
+    plan = db.execute("EXPLAIN EXECUTE planned").fetchall()
+    db.execute("RESET enable_seqscan")
+    assert "tested" in str(plan)
     for timeout in [0.02, 0.05, 0.1, 0.2]:
         run_for(db, "EXECUTE planned", timeout)
-    db.execute("DEALLOCATE planned; RESET enable_seqscan")
 
 
 @pytest.mark.parametrize("table", TABLES)

@@ -364,6 +364,7 @@ search_heads(CellSearch *search, int first_task, int end)
 		const char *ahead = NULL;
 		Buffer buffer;
 
+		CHECK_FOR_INTERRUPTS();
 		next = next_in_reach(search, task + 1, end);
 		if (next + PAGE_LOOKAHEAD < search->task_count)
 			hinted_prefetch(index, search->tasks[next + PAGE_LOOKAHEAD].head.block, 0, 0);
@@ -433,6 +434,7 @@ search_tier(CellSearch *search, int visit_count, int tier)
 		const char *ahead = NULL;
 		Buffer buffer;
 
+		CHECK_FOR_INTERRUPTS();
 		if (part + PAGE_LOOKAHEAD < pages + count)
 			hinted_prefetch(index, part[PAGE_LOOKAHEAD].block, 0, 0);
 		if (part + 1 < pages + count)

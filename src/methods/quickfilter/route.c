@@ -15,6 +15,7 @@
 
 #include <math.h>
 
+#include "miscadmin.h"
 #include "utils/float.h"
 
 #include "methods/quickfilter/route.h"
@@ -234,6 +235,7 @@ route_next_region(Route *route, KeyRegion *found)
 		int flips = goes_by_stages(route) ? flips_from(route->pivot->key, region) : 0;
 		uint32 first;
 
+		CHECK_FOR_INTERRUPTS();
 		if (flips > route->most_flips)
 			continue;
 
